@@ -10,7 +10,7 @@ from greyjax._io import words
 from greyjax._io.grid import Cells, Grid, Mask, column_letter, sample
 from greyjax._io.header import Header, has_figures, heading_counts, heading_periods
 from greyjax._io.numerals import is_missing, is_number, mostly_numbers
-from greyjax._io.options import Options, Report
+from greyjax._io.options import Options, Report, option
 from greyjax._io.periods import within_year
 from greyjax._io.records import (
     SECTION,
@@ -24,7 +24,7 @@ from greyjax._io.records import (
     section_headings,
     unique_names,
 )
-from greyjax._io.timeline import is_orderly, read_times
+from greyjax._io.timeline import Timeline, is_orderly, read_times
 from greyjax._suggest import listing
 
 MEASURE = "measure"
@@ -33,6 +33,10 @@ Headings = dict[int, tuple[str, str]]  # column: its period, and what it measure
 
 
 def read_across(grid: Grid, header: Header, options: Options, report: Report) -> Records:
+    if options.time is not None:
+        raise DataError(
+            f"Time runs across this table, so it has no column {options.time!r}. Leave out {option('time')}."
+        )
     row, start = header.body - 1, header.body
     headings = (heading_periods if header.dated else heading_counts)(grid.cells[row])
     names = grid.cells[row]
@@ -42,17 +46,20 @@ def read_across(grid: Grid, header: Header, options: Options, report: Report) ->
     else:
         headings = _with_group_headings(grid.cells, row, headings)
 
-    columns, times, measures = _value_columns(headings, options, report)
+    timeline = read_times(
+        np.array([period for period, _ in headings.values()], dtype=object), "", options, report
+    )
+    columns, times, measures = _value_columns(headings, timeline)
     body = grid.cells[start:]
     _refuse_second_table(grid.cells, row, columns)
-    has_values = _has_values(body[:, columns]) & (body[:, columns] != grid.cells[row, columns]).any(axis=1)
+    has_values = _has_values(body, columns) & (body[:, columns] != grid.cells[row, columns]).any(axis=1)
     if not has_values.any():
         raise DataError("The table has no values under its header.")
     label_columns = _label_columns(names, body[has_values], headings)
     is_data = has_values | _is_empty_series(body, label_columns, columns)
-    _tell_columns_left_out(
-        grid.cells, row, body[is_data], {*columns, *label_columns.values()}, headings, report
-    )
+    other_frequencies = np.array(list(headings))[timeline.readable & ~timeline.kept].tolist()
+    accounted = {*columns, *label_columns.values(), *other_frequencies}
+    _tell_columns_left_out(grid.cells, row, body[is_data], accounted, headings, report)
     _tell_rows_left_out(body, is_data, columns, report)
 
     labels = fill_merged({name: body[is_data, column] for name, column in label_columns.items()})
@@ -106,12 +113,8 @@ def _with_group_headings(cells: Cells, row: int, headings: Headings) -> Headings
     return {column: (period, groups[column]) for column, (period, _) in headings.items()}
 
 
-def _value_columns(
-    headings: Headings, options: Options, report: Report
-) -> tuple[list[int], np.ndarray, list[str]]:
+def _value_columns(headings: Headings, timeline: Timeline) -> tuple[list[int], np.ndarray, list[str]]:
     """Choose the columns to read; give the time of each and, if there are several, its measure."""
-    texts = np.array([period for period, _ in headings.values()], dtype=object)
-    timeline = read_times(texts, "", options, report)
     times = {
         column: time
         for column, time, kept in zip(headings, timeline.times, timeline.kept, strict=True)
@@ -130,9 +133,14 @@ def _value_columns(
     )
 
 
-def _has_values(cells: Cells) -> Mask:
-    """Which rows hold a number or a mark for a missing one, unlike units, headings and notes."""
-    return np.array([any(is_number(cell) or is_missing(cell) for cell in row if cell) for row in cells], bool)
+def _has_values(body: Cells, columns: list[int]) -> Mask:
+    """Which rows hold a number, or a name and only marks of missing ones: not units, headings or notes."""
+    values = body[:, columns]
+    has_number = np.array([any(map(is_number, filter(None, row))) for row in values], bool)
+    is_named = (np.delete(body, columns, axis=1) != "").any(axis=1)
+    for row in np.flatnonzero(~has_number & is_named):
+        has_number[row] = any(values[row]) and all(map(is_missing, set(values[row])))
+    return has_number
 
 
 def _is_empty_series(body: Cells, labels: dict[str, int], columns: list[int]) -> Mask:

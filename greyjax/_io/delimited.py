@@ -10,6 +10,7 @@ from greyjax._io.grid import Grid, check_cell_count, visible
 from greyjax._io.numerals import is_number
 from greyjax._io.options import Report
 from greyjax._io.periods import is_period
+from greyjax._io.timeline import is_orderly
 
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _NO_SEPARATOR = "\x1f"  # `visible` has removed it from the text
@@ -20,6 +21,8 @@ def split(text: str, decimal: str | None, report: Report) -> Grid:
     text = re.sub(r"\r+\n|\r", "\n", visible(text))
     if "```" in text:
         text = re.sub(r"(?m)^```.*", "", text)
+    if "|" in text:
+        text = re.sub(r"(?m)^\|?( *:?-{3,}:? *\|)+( *:?-{3,}:?)? *$", "", text)  # a Markdown rule
     if declared := re.match(r'"?sep=(.)"?.*', text, re.I):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -81,7 +84,11 @@ def _is_bare_column(lines: list[str], decimal: str | None) -> bool:
     if first and re.search(r"[,;\t]", re.sub(r'"[^"]*"', "", lines[first - 1])):
         return False
     leads = [re.match(r"(\d+)[, ]", figure) for figure in figures]
-    if decimal == "," or not all(leads):
+    if not all(leads):
+        return True
+    if is_orderly(lead[1] for lead in leads if lead) and any("," in line for line in lines[:first]):
+        return False
+    if decimal == ",":
         return True
     steps = {later - earlier for earlier, later in pairwise(int(lead[1]) for lead in leads if lead)}
     is_dated = all(lead and is_period(lead[1]) for lead in leads) and 0 not in steps

@@ -24,7 +24,7 @@ from greyjax._io.records import (
     unique_names,
 )
 from greyjax._io.time_column import TimeColumn, find_time_column
-from greyjax._io.timeline import is_time, read_times
+from greyjax._io.timeline import mark_times, read_times
 from greyjax._suggest import listing, suggestion
 
 _INTERVAL_BOUND = re.compile(r"-(lo|hi)-[\d.]+$")
@@ -102,8 +102,7 @@ def _rows_of_data(
     """Tell the table's rows from headings, totals and notes, and refuse one whose time is lost."""
     if time is None:
         return _undated_rows(body, report)
-    codes, texts = pd.factorize(time.cells)
-    is_data = np.array(list(map(is_time, texts)), bool)[codes]
+    is_data = mark_times(time.cells)
     if not is_data.any():
         raise _unreadable_time(time, 0, offset)
     last = np.flatnonzero(is_data)[-1]

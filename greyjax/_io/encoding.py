@@ -101,6 +101,9 @@ def _guess_code_page(content: bytes) -> str:
             continue
     fewest = min(_oddity(text, page) for page, text in readings.items())
     likely = [page for page, text in readings.items() if _oddity(text, page) <= fewest + 0.02]
+    # Korean always passes for Chinese, but more than a few Chinese characters never pass for Korean.
+    if "cp949" in likely and len(set(re.findall("[가-힣]", readings["cp949"]))) >= 8:
+        return "cp949"
     # Letter statistics mean something only on a fair amount of text, and never on names in Latin letters.
     if likely[0] not in _LATIN_PAGES and len(evidence) > 200:
         best = from_bytes(evidence, cp_isolation=likely).best()
@@ -112,9 +115,7 @@ def _guess_code_page(content: bytes) -> str:
 def _looks_latin(evidence: bytes) -> bool:
     """Accented letters stand alone in their words; other scripts fill whole words with high bytes."""
     high = len(re.findall(rb"[\x80-\xff]", evidence))
-    return len(re.findall(rb"[A-Za-z]", evidence)) > 1.5 * high and not re.search(
-        rb"[\x80-\xff]{4}", evidence
-    )
+    return len(re.findall(rb"[A-Za-z]", evidence)) > high and not re.search(rb"[\x80-\xff]{4}", evidence)
 
 
 def _oddity(text: str, page: str) -> float:
@@ -127,5 +128,6 @@ def _oddity(text: str, page: str) -> float:
     else:
         odd = len(re.findall(r"(?<=[^\W\d])[^\w\s\x00-\x7f’–—]+(?=[^\W\d])|[¹³¼½¾ðþýÐÞÝ](?=[a-z])", text))
         odd += sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(text))
+        odd += len(re.findall("[A-Za-z][\u0370-\u0e7f]", text))  # two alphabets in one word
         odd += len(re.findall("[\xc0-\xff]{4,}", text)) * 4
     return odd / len(foreign)

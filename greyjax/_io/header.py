@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from greyjax._io.grid import Cells, Grid, NoTable
 from greyjax._io.numerals import is_missing, is_number, mostly_numbers
 from greyjax._io.options import Options
 from greyjax._io.periods import is_period, within_year
-from greyjax._io.timeline import is_orderly, is_time, read_count
+from greyjax._io.timeline import is_orderly, is_time, packed_date, read_count
 
 _ROWS_SEARCHED = 300
 _ROWS_CHECKED = 30
@@ -39,6 +39,10 @@ def locate(grid: Grid, options: Options) -> Header:
     if header is None and options.layout == "across":
         raise NoTable("No row holds years, dates or counts to read across.")
     header = header or _header_above_figures(top)
+    if header.row is not None and header.body - 1 > header.row and top.shape[1] > 1:
+        first, *rest = top[header.body - 1]
+        if first and not any(rest):  # the heading of the first section, not a part of the header
+            header = replace(header, body=header.body - 1)
     _check_widths(grid, header)
     return header
 
@@ -48,6 +52,9 @@ def heading_periods(row: Cells) -> dict[int, tuple[str, str]]:
     plain = {column: (cell, "") for column, cell in enumerate(row) if is_period(cell)}
     if len(plain) >= 2:
         return plain
+    packed = {column: cell for column, cell in enumerate(row) if packed_date(cell)}
+    if len(packed) >= 3 and is_orderly(packed.values()):
+        return {column: (cell, "") for column, cell in packed.items()}
     matches = {column: match for column, cell in enumerate(row) if (match := _STEM_AND_YEAR.fullmatch(cell))}
     worded = {column: (match[2], f"{match[1]} {match[3]}".strip(" _.")) for column, match in matches.items()}
     uses = Counter(stem for _, stem in set(worded.values()))
@@ -118,21 +125,29 @@ def _header_of_periods(top: Cells, insist: bool) -> Header | None:
 def _heads_columns(top: Cells, row: int, headings: dict[int, tuple[str, str]]) -> bool:
     """Tell a header of years from a row of data whose values happen to look like years."""
     cells, columns = top[row], list(headings)
-    if sum(is_number(cell) and not is_period(cell) for cell in cells) > len(columns) // 5:
+    if sum(map(is_number, np.delete(cells, columns))) > len(columns) // 5:
         return False
     under = top[row + 1 : row + 1 + _ROWS_CHECKED, columns]
-    if not any(is_number(cell) or (cell and is_missing(cell)) for cell in under.flat):
-        return False
     regular = is_orderly(period for period, _ in headings.values())
+    if not any(is_number(cell) or (cell and is_missing(cell)) for cell in under.flat):
+        return regular and len(columns) >= 3 and columns[0] > 0 and (top[row + 1 :] == "").all()
     if regular and len(columns) >= 4:
         return True
+    if any(_is_fuller_header(later, cells) for later in top[row + 1 : row + 1 + _ROWS_CHECKED]):
+        return False
     if any(
-        is_orderly([cells[column], *_below(top, row, column)[:5]]) and len(under) > 2 for column in columns
+        is_orderly([cells[column], *_below(top, row, column)[:5]]) and len(under) > 1 for column in columns
     ):
         return False
     above = top[row - 1, columns] if row else []
     is_named = len(set(above) - {""}) == len(columns) and not has_figures(top[row - 1])
     return not is_named and (regular or len(columns) > 2 or not any(map(is_period, under[0])))
+
+
+def _is_fuller_header(later: Cells, row: Cells) -> bool:
+    """Whether `row` is only a line of the preamble, such as 'Years, 2000, 2020'."""
+    periods = [period for period, _ in heading_periods(later).values()]
+    return len(periods) >= (row != "").sum() and is_orderly(periods)
 
 
 def _heads_counts(top: Cells, row: int, headings: dict[int, tuple[str, str]]) -> bool:

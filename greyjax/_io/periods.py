@@ -17,6 +17,7 @@ class Period(NamedTuple):
     start: datetime
 
 
+_MERE_NUMBER = re.compile(r"-?(\d{1,3}|\d{5,}|\d*\.\d*[1-9]\d*)")
 _FOOTNOTE = re.compile(r"\s*(?:[*†‡⁰¹²³⁴-⁹⁾]+|\[[^\]]*\]|\((?![qhs]\d)[a-z.\d ]{1,12}\))$", re.I)
 _YEAR = re.compile(r"(?:y|yr|fy|cy|year) ?(\d{4})|(\d{4})(?:[.,]0+| ?(?:年度?末?|년|г|[epfr]|est|prov))?")
 _TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}) ?[-/] ?(\d{4}|\d\d)")
@@ -54,7 +55,7 @@ def any_period(cell: str) -> Period | None:
 
 @lru_cache(maxsize=8192)
 def read_period(cell: str, dayfirst: bool) -> Period | None:
-    if len(cell) > 40 or not re.search(r"\d\d", cell):
+    if len(cell) > 40 or _MERE_NUMBER.fullmatch(cell) or not re.search(r"\d\d", cell):
         return None
     text = fold(_FOOTNOTE.sub("", cell))
     try:

@@ -143,6 +143,6 @@ def _flat_grid(content: bytes | str, options: Options, report: Report) -> Grid:
     opening = content[:200].lstrip("\ufeff \t\r\n")
     if re.match(r"<(!doctype|html|\?xml|table)|%pdf", opening, re.I):
         raise DataError("The file is a web page or a document, not a table. Save the table as CSV or xlsx.")
-    if re.match(r'\[\s*[\[{\]]|\{\s*"|\[[-\d.,\s]+(\]\s*)?$', opening):
+    if re.match(r'\[\s*[\[{\]]|\{\s*"|\[([-+\d.,e\s]|null)+(\]\s*)?$', opening):
         return structured.json_grid(content, report)
     return delimited.split(content, options.decimal, report)

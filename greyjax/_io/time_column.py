@@ -15,7 +15,7 @@ from greyjax._io.numerals import is_number
 from greyjax._io.options import Options, option
 from greyjax._io.periods import any_period, is_period, within_year
 from greyjax._io.records import fill_forward
-from greyjax._io.timeline import is_orderly, is_time, read_count
+from greyjax._io.timeline import is_orderly, is_time, packed_date, read_count
 from greyjax._suggest import listing
 
 Columns = Mapping[str, Cells]
@@ -81,6 +81,8 @@ def _unnamed_periods(columns: Columns) -> str | None:
     candidates = {}
     for name, cells in columns.items():
         texts = [text for text in sample(cells) if is_period(text) or is_number(text)]
+        if texts and all(map(packed_date, texts)) and is_orderly(filter(packed_date, pd.unique(cells)[:12])):
+            return name
         if texts and _mostly_periods(cells) and sum(map(is_period, texts)) >= 0.9 * len(texts):
             candidates[name] = [text for text in pd.unique(cells)[:1000] if is_period(text)]
     varied = {name: texts for name, texts in candidates.items() if len(texts) > 1}

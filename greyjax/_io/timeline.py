@@ -41,9 +41,19 @@ def is_time(cell: str) -> bool:
     return read_count(cell) is not None or any_period(cell) is not None or _dotted_month(cell) is not None
 
 
+def mark_times(cells: Cells) -> Mask:
+    """Like `is_time`, but 'Note 1' under a column of years is a note."""
+    codes, texts = pd.factorize(cells)
+    marks = np.array(list(map(is_time, texts)), bool)
+    worded = np.array([text[:1].isalpha() and any_period(text) is None for text in texts], bool) & marks
+    if 2 * worded.sum() <= marks.sum():
+        marks &= ~worded
+    return marks[codes]
+
+
 def is_orderly(cells: Iterable[str]) -> bool:
     """Whether the cells are periods and mostly a regular step apart, as times are and values are not."""
-    periods = [any_period(cell) for cell in cells]
+    periods = [any_period(cell) or packed_date(cell) for cell in cells]
     starts = sorted({period.start for period in periods if period})
     if len(starts) < 2 or not all(periods):
         return False
@@ -56,9 +66,7 @@ def read_times(cells: Cells, header: str, options: Options, report: Report) -> T
     texts: list[str] = distinct.tolist()
     periods = _read_in_context(texts, header, options, report)
     counts = [read_count(text) for text in texts]
-    only_counts = [count is not None and not period for count, period in zip(counts, periods, strict=True)]
-    # Plain integers around the years (0, 1000, 1500) are years too, if the header says so.
-    if sum(only_counts) > sum(map(bool, periods)) or (any(only_counts) and _all_years(periods, header)):
+    if _are_counts(counts, periods):
         times = np.array([count or 0 for count in counts], np.int64)
         readable = np.array([count is not None for count in counts])
         return Timeline(times[codes], readable[codes], readable[codes])
@@ -74,10 +82,16 @@ def read_times(cells: Cells, header: str, options: Options, report: Report) -> T
     return Timeline(times[codes], readable[codes], kept[codes])
 
 
-def _all_years(periods: Sequence[Period | None], header: str) -> bool:
-    return (
-        all(period.frequency == "year" for period in periods if period) and words.gist(header) in words.TIME
-    )
+def _are_counts(counts: Sequence[int | None], periods: Sequence[Period | None]) -> bool:
+    """Whether to take the times as plain integers: steps, or years that reach back to 0 or 1000."""
+    others = [
+        count for count, period in zip(counts, periods, strict=True) if count is not None and not period
+    ]
+    frequencies = [period.frequency for period in periods if period]
+    if not others or len(others) > len(frequencies):
+        return bool(others)
+    # A lone 201 or 20011 among years is a slip of the finger.
+    return set(frequencies) == {"year"} and (len(others) > 2 or all(count % 100 == 0 for count in others))
 
 
 def _read_in_context(texts: list[str], header: str, options: Options, report: Report) -> list[Period | None]:
@@ -87,8 +101,8 @@ def _read_in_context(texts: list[str], header: str, options: Options, report: Re
         return [
             Period("year", datetime(year, 1, 1)) if (year := fiscal_year(text)) else None for text in texts
         ]
-    if figures and all(map(_packed_date, figures)):
-        return list(map(_packed_date, texts))
+    if figures and all(map(packed_date, figures)):
+        return list(map(packed_date, texts))
     if figures and all(map(_dotted_month, figures)):
         return list(map(_dotted_month, texts))
     if figures and words.gist(header) in words.DATE | words.MONTH and all(map(_serial_date, figures)):
@@ -98,7 +112,7 @@ def _read_in_context(texts: list[str], header: str, options: Options, report: Re
     return [read_period(text, dayfirst) for text in texts]
 
 
-def _packed_date(text: str) -> Period | None:
+def packed_date(text: str) -> Period | None:
     """Read 202401 or 20240131. A thirteenth month is the usual place for the year's total."""
     match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text)
     if match is None:
