@@ -11,7 +11,7 @@ from greyjax._io.grid import Cells, Grid, Mask, column_letter, sample
 from greyjax._io.header import Header, has_figures, heading_counts, heading_periods
 from greyjax._io.numerals import is_missing, is_number, mostly_numbers
 from greyjax._io.options import Options, Report, option
-from greyjax._io.periods import within_year
+from greyjax._io.periods import is_period, within_year
 from greyjax._io.records import (
     SECTION,
     Records,
@@ -52,7 +52,8 @@ def read_across(grid: Grid, header: Header, options: Options, report: Report) ->
     columns, times, measures = _value_columns(headings, timeline)
     body = grid.cells[start:]
     _refuse_second_table(grid.cells, row, columns)
-    has_values = _has_values(body, columns) & (body[:, columns] != grid.cells[row, columns]).any(axis=1)
+    is_header_again = (body[:, columns] == grid.cells[row, columns]).all(axis=1)
+    has_values = _has_values(body, columns) & ~is_header_again
     if not has_values.any():
         raise DataError("The table has no values under its header.")
     label_columns = _label_columns(names, body[has_values], headings)
@@ -60,11 +61,14 @@ def read_across(grid: Grid, header: Header, options: Options, report: Report) ->
     other_frequencies = np.array(list(headings))[timeline.readable & ~timeline.kept].tolist()
     accounted = {*columns, *label_columns.values(), *other_frequencies}
     _tell_columns_left_out(grid.cells, row, body[is_data], accounted, headings, report)
-    _tell_rows_left_out(body, is_data, columns, report)
+    _tell_rows_left_out(body[~is_header_again], is_data[~is_header_again], columns, report)
 
     labels = fill_merged({name: body[is_data, column] for name, column in label_columns.items()})
     labels |= _parts_of_keys(labels)
-    if (sections := section_headings(body, is_data)) is not None:
+    corners = np.where(is_header_again, body[:, 0], "")
+    if set(corners) - {"", names[0]}:  # stacked blocks, each with its title in the corner of its header
+        labels.setdefault(SECTION, fill_forward(np.append(names[:1], corners))[1:][is_data])
+    elif (sections := section_headings(body, is_data)) is not None:
         labels.setdefault(SECTION, sections[is_data])
     rows = start + np.flatnonzero(is_data)
     record_labels = as_labels(labels, len(rows))
@@ -81,7 +85,7 @@ def read_across(grid: Grid, header: Header, options: Options, report: Report) ->
         labels=record_labels,
         times=np.tile(times, len(chosen)),
         rows=rows[chosen].repeat(len(columns)),
-        values=grid.cells[np.ix_(rows[chosen], columns)].ravel(),
+        values=grid.cells[rows[chosen]][:, columns].ravel(),
         drivers={},
         measure="series",
         padded=True,
@@ -134,7 +138,7 @@ def _value_columns(headings: Headings, timeline: Timeline) -> tuple[list[int], n
 
 
 def _has_values(body: Cells, columns: list[int]) -> Mask:
-    """Which rows hold a number, or a name and only marks of missing ones: not units, headings or notes."""
+    """Which rows hold a number, or a name and marks of missing ones: not units, headings or notes."""
     values = body[:, columns]
     has_number = np.array([any(map(is_number, filter(None, row))) for row in values], bool)
     is_named = (np.delete(body, columns, axis=1) != "").any(axis=1)
@@ -144,7 +148,7 @@ def _has_values(body: Cells, columns: list[int]) -> Mask:
 
 
 def _is_empty_series(body: Cells, labels: dict[str, int], columns: list[int]) -> Mask:
-    """A row with several labels and no values is a series with no data; with one it is a heading or a note."""
+    """With several labels, a row of blanks is a series with no data; with one, a heading or a note."""
     labelled = (body[:, list(labels.values())] != "").sum(axis=1)
     return (labelled >= max(2, len(labels) - 1)) & (body[:, columns] == "").all(axis=1)
 
@@ -163,7 +167,7 @@ def _label_columns(names: Cells, data: Cells, headings: Headings) -> dict[str, i
                 labels[name] = column
         elif words.CODE.search(name):
             labels[name] = column
-        elif column < first and not is_row_number(name, data[:, column]):
+        elif column < first and not is_row_number(names[column], data[:, column]):
             numeric[name] = column
     return (
         labels or numeric or {name: column for name, column in unique_names(filled).items() if column < first}
@@ -172,7 +176,7 @@ def _label_columns(names: Cells, data: Cells, headings: Headings) -> dict[str, i
 
 def _parts_of_keys(labels: dict[str, Cells]) -> dict[str, Cells]:
     """Split a column such as 'unit,geo\\time' so that each part can select and name series."""
-    parts = {}
+    parts: dict[str, Cells] = {}
     for name, cells in labels.items():
         fields = name.split("\\")[0].split(",")
         if len(fields) > 1 and all(cell.count(",") == len(fields) - 1 for cell in cells):
@@ -184,6 +188,8 @@ def _parts_of_keys(labels: dict[str, Cells]) -> dict[str, Cells]:
 def _refuse_second_table(cells: Cells, row: int, columns: list[int]) -> None:
     """Rows under a later header of other years would be read with the wrong ones."""
     for later in range(row + 2, len(cells)):
+        if not any(map(is_period, cells[later, columns[:2]])):
+            continue
         headings = [cell for cell in cells[later, columns[:6]] if cell]
         if (
             len(headings) < 3

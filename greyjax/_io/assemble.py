@@ -17,7 +17,7 @@ def assemble(records: Records, keys: list[str], grid: Grid, options: Options, re
     if clash := {"unique_id", "ds", "y"} & set(options.drivers):
         raise DataError(f"A driver cannot be called {clash.pop()!r}. Rename that column in the file.")
     series, names = name_series(records, keys, report)
-    if keys and "a series in each column" not in report.clauses:
+    if keys not in ([], ["unique_id"]):
         report.clauses.append(f"series named by {' and '.join(map(repr, keys))}")
     chosen = np.flatnonzero(_in_series(records, series, names, options) & _in_years(records.times, options))
     if not len(chosen):
@@ -38,7 +38,7 @@ def assemble(records: Records, keys: list[str], grid: Grid, options: Options, re
     for name, column in zip(("y", *options.drivers), numbers, strict=True):
         frame[name] = column
     if records.padded:
-        frame = frame[_inside_span(series, ~np.isnan(numbers).all(axis=0))].reset_index(drop=True)
+        frame = frame[_inside_span(series, np.isfinite(numbers).sum(axis=0) > 0)].reset_index(drop=True)
     return frame
 
 

@@ -18,7 +18,7 @@ _LINES_TRIED = 300
 
 
 def split(text: str, decimal: str | None, report: Report) -> Grid:
-    text = re.sub(r"\r+\n|\r", "\n", visible(text))
+    text = visible(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "```" in text:
         text = re.sub(r"(?m)^```.*", "", text)
     if "|" in text:
@@ -30,23 +30,21 @@ def split(text: str, decimal: str | None, report: Report) -> Grid:
     if separator != _NO_SEPARATOR:
         report.clauses.append(f"{_NAMES.get(separator, repr(separator))}-separated")
     if separator == " ":
-        text = re.sub(r"(?m) +$", "", text)
+        text = re.sub(r"(?m)^# *| +$", "", text)
     check_cell_count(text.count(separator), 1)
-    grid = Grid.from_rows(_rows(text, separator), separator)
-    grid.cells.flat = [cell.strip() for cell in grid.cells.flat]
-    return grid
+    return Grid.from_rows(_rows(text, separator), separator)
 
 
-def _rows(text: str, separator: str) -> list[list[str]]:
+def _rows(text: str, separator: str) -> list[tuple[str, ...]]:
     # A quote that is never closed swallows every row after it, this last one included.
-    last_row = "\x1e"
+    last_row = "\x01"
     reader = csv.reader(io.StringIO(f"{text}\n{last_row}"), delimiter=separator, skipinitialspace=True)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []  # tuples, which the garbage collector need not keep visiting
     try:
-        rows.extend(reader)
+        rows.extend(tuple(map(str.strip, row)) for row in reader)
     except csv.Error:
-        rows.append([])
-    if rows.pop() != [last_row]:
+        rows.append(())
+    if rows.pop() != (last_row,):
         raise DataError(f"Row {len(rows) + 1} opens a quote that is never closed. Close or remove it.")
     return rows
 

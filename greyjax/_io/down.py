@@ -1,27 +1,25 @@
 """Tables with time down the rows: long tables, a series in each column, and bare columns of numbers."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from greyjax._errors import DataError
 from greyjax._io import words
-from greyjax._io.grid import Cells, Grid, Mask, Positions, sample
-from greyjax._io.header import Header, has_figures
-from greyjax._io.numerals import is_missing, is_number, mostly_numbers
+from greyjax._io.columns import labels_and_numbers, name_columns, numeric_code
+from greyjax._io.grid import Cells, Columns, Grid, Mask, Positions, sample
+from greyjax._io.header import Header
+from greyjax._io.numerals import is_number
 from greyjax._io.options import Options, Report, option
+from greyjax._io.periods import within_year
 from greyjax._io.records import (
     SECTION,
     Records,
     as_labels,
-    fill_forward,
-    fill_merged,
     is_row_number,
     rows_where,
     section_headings,
-    unique_names,
 )
 from greyjax._io.time_column import TimeColumn, find_time_column
 from greyjax._io.timeline import mark_times, read_times
@@ -29,14 +27,12 @@ from greyjax._suggest import listing, suggestion
 
 _INTERVAL_BOUND = re.compile(r"-(lo|hi)-[\d.]+$")
 
-Columns = Mapping[str, Cells]
-
 
 def read_down(grid: Grid, header: Header, options: Options, report: Report) -> Records:
     body = grid.cells[header.body :]
     if header.row is None and (body != "").any(axis=1).sum() == 1 and all(map(is_number, sample(body[0]))):
         return _read_single_row(body[0], header.body, report)
-    positions = _name_columns(grid.cells, header)
+    positions = name_columns(grid.cells, header)
     columns = {name: body[:, position] for name, position in positions.items()}
     time = find_time_column(columns, options)
     is_data = _rows_of_data(body, header.body, time, columns, report)
@@ -45,7 +41,19 @@ def read_down(grid: Grid, header: Header, options: Options, report: Report) -> R
         name: cells[is_data] for name, cells in columns.items() if not time or name not in time.sources
     }
 
-    labels, numeric = _labels_and_numbers(columns, options)
+    first = next(iter(positions))
+    heading = None if header.row is None else grid.cells[header.row, positions[first]]
+    is_asked = any(
+        words.matching(name, [first]) for name in (*options.id, *options.drivers, options.value or "")
+    )
+    if first in columns and len(columns) > 1 and not is_asked and is_row_number(heading, columns[first]):
+        del columns[first]
+    is_panel = time is None or not pd.Index(time.cells[is_data]).is_unique
+    labels, numeric = labels_and_numbers(columns, is_panel, options)
+    if time is None:
+        labels = {name: cells for name, cells in labels.items() if not _names_successive_months(cells)}
+    else:
+        _refuse_second_table(grid.cells, header, positions[time.name], is_data)
     if time and (sections := section_headings(body, is_data)) is not None:
         labels.setdefault(SECTION, sections[is_data])
     if options.where:
@@ -66,7 +74,7 @@ def read_down(grid: Grid, header: Header, options: Options, report: Report) -> R
 
     labels = {name: cells[chosen] for name, cells in labels.items()}
     numeric = {name: cells[chosen] for name, cells in numeric.items()}
-    if code := _numeric_code(labels, numeric, times, options):
+    if code := numeric_code(labels, numeric, times, options):
         labels[code] = numeric.pop(code)
     return _with_values(as_labels(labels, len(times)), times, rows[chosen], numeric, options, report)
 
@@ -77,23 +85,6 @@ def _read_single_row(cells: Cells, row: int, report: Report) -> Records:
     return Records(
         as_labels({}, count), np.arange(1, count + 1), np.full(count, row), cells, {}, "series", True
     )
-
-
-def _name_columns(cells: Cells, header: Header) -> dict[str, int]:
-    used = (cells[header.body :] != "").any(axis=0)
-    if header.row is None:
-        return unique_names(dict.fromkeys(np.flatnonzero(used).tolist(), ""))
-    names = cells[header.row]
-    shown = np.flatnonzero(used | (names != "")).tolist()
-    if len({names[column] for column in shown[1:]} - {""}) < len(shown) - 1:
-        # Blank or repeated names belong to a header of several rows, whose merged cells span columns.
-        tiers = [row for row in cells[max(0, header.row - 2) : header.body] if any(row[shown[1:]])]
-        tiers = [row for row in tiers if (row == names).all() or not has_figures(row)]
-        tiers = [*map(fill_forward, tiers[:-1]), *tiers[-1:]]
-        joined = [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(*tiers, strict=True)]
-        keeps_name = [words.gist(name) in words.TIME | words.SERIES | words.VALUE for name in names]
-        names = np.where(keeps_name, names, np.array(joined or names, dtype=object))
-    return unique_names({column: names[column] for column in shown})
 
 
 def _rows_of_data(
@@ -108,7 +99,7 @@ def _rows_of_data(
     last = np.flatnonzero(is_data)[-1]
     others = [cells for name, cells in columns.items() if name not in time.sources]
     summaries = []
-    for row in np.flatnonzero(~is_data):
+    for row in np.flatnonzero(~is_data).tolist():
         if not any(is_number(cells[row]) for cells in others):
             continue
         if row < last and not any(words.SUMMARY.match(cell) for cell in body[row]):
@@ -144,24 +135,26 @@ def _unreadable_time(time: TimeColumn, row: int, offset: int) -> DataError:
     )
 
 
-def _labels_and_numbers(columns: Columns, options: Options) -> tuple[dict[str, Cells], dict[str, Cells]]:
-    ids = {words.matching(name, columns) for name in options.id} | {"unique_id"}
-    asked = {words.matching(name, columns) for name in (options.value, *options.drivers) if name}
-    labels, numeric = {}, {}
-    for name, cells in columns.items():
-        texts = sample(cells)
-        if name in asked:
-            numeric[name] = cells
-        elif name in ids or words.CODE.search(name) or words.gist(name) in words.SERIES:
-            is_measured = name not in ids and mostly_numbers(texts) and any("." in text for text in texts)
-            (numeric if is_measured else labels)[name] = cells
-        elif len(columns) > 1 and is_row_number(name, cells) and name == next(iter(columns)):
-            continue
-        elif mostly_numbers(texts) or words.gist(name) in words.VALUE:
-            numeric[name] = cells
-        elif not all(map(is_missing, texts)) or "NA" in texts:
-            labels[name] = cells
-    return fill_merged(labels), numeric
+def _refuse_second_table(cells: Cells, header: Header, time_column: int, is_data: Mask) -> None:
+    """Rows under a later header with other names would be read as more of the same series."""
+    if header.row is None:
+        return
+    names = cells[header.row]
+    for row in header.body + np.flatnonzero(~is_data[: np.flatnonzero(is_data)[-1]]):
+        if (
+            names[time_column]
+            and cells[row, time_column] == names[time_column]
+            and (cells[row] != names).any()
+        ):
+            raise DataError(f"Row {row + 1} starts a second table. Give it a file of its own.")
+
+
+def _names_successive_months(cells: Cells) -> bool:
+    """Jan, Feb, Mar with no year only put the rows in order, as Q1, Q2, Q3 do."""
+    if not all(map(within_year, sample(cells, 20))):
+        return False
+    numbers = [int(part[1:]) for cell in cells if (part := within_year(cell))]
+    return len(numbers) == len(cells) and set(np.diff(numbers)) - {-3, -11} == {1}
 
 
 def _count_rows(labels: Columns, length: int) -> np.ndarray:
@@ -175,23 +168,6 @@ def _count_rows(labels: Columns, length: int) -> np.ndarray:
             f"2020, 2020Q1, 2020-01 or 2020-01-31, or name their column with {option('time')}."
         )
     return pd.Series(cells).groupby(cells).cumcount().to_numpy(np.int64) + 1
-
-
-def _numeric_code(labels: Columns, numeric: Columns, times: np.ndarray, options: Options) -> str | None:
-    """Find a column of whole numbers, such as shop numbers, without which times would repeat."""
-    if len(numeric) < 2 or options.id:
-        return None
-    keys = as_labels(labels, len(times)).set_axis(range(len(labels)), axis=1).assign(time=times)
-    if keys.duplicated().mean() < 0.25:
-        return None
-    asked = {words.matching(name, numeric) for name in (options.value, *options.drivers) if name}
-    for name, cells in numeric.items():
-        is_code = (
-            name not in asked and all(map(str.isdigit, sample(cells))) and 2 * len(set(cells)) <= len(cells)
-        )
-        if is_code and words.gist(name) not in words.VALUE and not keys.assign(code=cells).duplicated().any():
-            return name
-    return None
 
 
 def _with_values(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 
@@ -14,10 +14,12 @@ from greyjax._errors import DataError
 MOST_CELLS = 50_000_000
 
 Cells = NDArray[np.object_]
+Columns = Mapping[str, Cells]
 Positions = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\xad\u200b\u200e\u200f\ufeff]")
+_CONTROLS = {code: None for code in range(128) if _INVISIBLE.match(chr(code))}
 
 
 class NoTable(DataError):
@@ -37,7 +39,7 @@ class Grid:
     separator: str | None = None
 
     @classmethod
-    def from_rows(cls, rows: Sequence[list[str]], separator: str | None = None) -> "Grid":
+    def from_rows(cls, rows: Sequence[Sequence[str]], separator: str | None = None) -> "Grid":
         widths = np.fromiter(map(len, rows), np.intp, len(rows))
         width = int(widths.max(initial=0))
         check_cell_count(len(rows), width)
@@ -56,6 +58,8 @@ def check_cell_count(height: int, width: int) -> None:
 
 def visible(text: str) -> str:
     """Remove what cannot be seen but would make two equal names differ."""
+    if text.isascii():
+        return text.translate(_CONTROLS) if "\x1b" not in text else _INVISIBLE.sub("", text)
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
 
 

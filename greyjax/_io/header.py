@@ -129,7 +129,7 @@ def _heads_columns(top: Cells, row: int, headings: dict[int, tuple[str, str]]) -
         return False
     under = top[row + 1 : row + 1 + _ROWS_CHECKED, columns]
     regular = is_orderly(period for period, _ in headings.values())
-    if not any(is_number(cell) or (cell and is_missing(cell)) for cell in under.flat):
+    if not any(is_number(cell) or (cell and is_missing(cell)) for cell in under.ravel().tolist()):
         return regular and len(columns) >= 3 and columns[0] > 0 and (top[row + 1 :] == "").all()
     if regular and len(columns) >= 4:
         return True
@@ -139,7 +139,7 @@ def _heads_columns(top: Cells, row: int, headings: dict[int, tuple[str, str]]) -
         is_orderly([cells[column], *_below(top, row, column)[:5]]) and len(under) > 1 for column in columns
     ):
         return False
-    above = top[row - 1, columns] if row else []
+    above = top[row - 1, columns].tolist() if row else []
     is_named = len(set(above) - {""}) == len(columns) and not has_figures(top[row - 1])
     return not is_named and (regular or len(columns) > 2 or not any(map(is_period, under[0])))
 
@@ -153,6 +153,8 @@ def _is_fuller_header(later: Cells, row: Cells) -> bool:
 def _heads_counts(top: Cells, row: int, headings: dict[int, tuple[str, str]]) -> bool:
     first = min(headings)
     if first == 0 or headings[first][0] not in ("0", "1") or not top[row, first].isdigit():
+        return False
+    if row and all(top[row - 1, list(headings)]):
         return False
     names = _below(top, row, 0)
     return (

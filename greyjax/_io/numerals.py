@@ -29,7 +29,7 @@ _GRAMMARS = {
     )
     for decimal, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_PLAIN = {mark: re.compile(rf"[-+{mark}\deE ]*", re.ASCII) for mark in ".,"}
 _SENTINELS = (-999, -9999, -99999, -999.9, -99.99, -999.99)
 _MOST_UNREADABLE = 0.25
 
@@ -55,7 +55,7 @@ def read_numbers(
     decimal = decimal or _find_decimal_mark(texts, grid, report)
     if decimal == ",":
         report.clauses.append("decimal commas")
-    numbers = _read_plain(texts) if decimal == "." else None
+    numbers = _read_plain(texts, decimal)
     if numbers is None:
         known = {text: _read_number(text, decimal) for text in set(texts)}
         numbers = np.array([float(text) if type(text) is StoredNumber else known[text] for text in texts])
@@ -84,12 +84,12 @@ def read_numbers(
     return numbers
 
 
-def _read_plain(texts: list[str]) -> NDArray[np.float64] | None:
+def _read_plain(texts: list[str], decimal: str) -> NDArray[np.float64] | None:
     """The quick way, for numbers that a program wrote."""
-    if not _PLAIN.fullmatch("\n".join(texts)):
+    if not _PLAIN[decimal].fullmatch("".join(texts)):
         return None
     try:
-        return np.array([float(text or "nan") for text in texts])
+        return np.array([float(text.replace(",", ".") or "nan") for text in texts])
     except ValueError:
         return None
 
@@ -121,7 +121,9 @@ def _witnesses(texts: Iterable[str]) -> dict[str, str]:
     """Find a cell that needs a decimal point ("."), one that needs a comma (",") and one that fits both."""
     found: dict[str, str] = {}
     for text in texts:
-        if type(text) is not StoredNumber and ("," in text or ("." in text and "." not in found)):
+        # A mark already known to be the decimal one can tell nothing new.
+        is_new = ("," in text and "," not in found) or ("." in text and "." not in found)
+        if is_new and type(text) is not StoredNumber:
             found.setdefault(_possible_marks(_bare(text)), text)
     found.pop("", None)
     return found
@@ -139,10 +141,12 @@ def _find_decimal_mark(texts: list[str], grid: Grid, report: Report) -> str:
     doubtful = found[".,"]
     if "." in doubtful and grid.separator == ",":
         return "."
-    elsewhere = _witnesses(grid.cells.flat).keys() - {".,"}
-    if len(elsewhere) == 1:
-        return elsewhere.pop()
-    if grid.separator == ";" or ("," in doubtful and grid.separator != ","):
+    elsewhere = _witnesses(grid.cells.ravel().tolist()).keys() - {".,"}
+    if elsewhere == {","}:
+        return ","
+    # A point elsewhere may be in a code such as 1.2, so that reading is told like a guess.
+    is_open = grid.separator == ";" or ("," in doubtful and grid.separator != ",")
+    if is_open and elsewhere != {"."}:
         raise DataError(
             f"The mark in {doubtful!r} could separate decimals or thousands. "
             f"Set {option('decimal')} to the decimal mark, '.' or ','."

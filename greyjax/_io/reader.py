@@ -160,6 +160,10 @@ def _find_table(sheets: list[Sheet], options: Options) -> tuple[Grid, Header, Re
         except NoTable:
             if len(sheets) == 1:
                 raise
+        except DataError:
+            # A fault in a later sheet is no reason to refuse the table already found.
+            if not any(header.dated for _, _, header, _ in tables):
+                raise
         if sum(header.dated for _, _, header, _ in tables) == 2:
             break
     if not tables:

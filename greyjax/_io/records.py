@@ -87,11 +87,14 @@ def section_headings(body: Cells, is_data: Mask) -> Cells | None:
     return headings if (headings[is_data] != "").any() else None
 
 
-def is_row_number(name: str, cells: Cells) -> bool:
-    """Whether a column is the index that a program or a person put before the data."""
-    if words.fold(name) not in words.ROW_NUMBER and not name.startswith("column "):
+def is_row_number(heading: str | None, cells: Cells) -> bool:
+    """Whether a table's first column is an index that a program or a person put before the data."""
+    if words.fold(heading or "") not in words.ROW_NUMBER or not all(map(str.isdecimal, cells[:200])):
         return False
-    return all(cell.isdigit() for cell in cells[:200]) and int(cells[0]) < 1000
+    steps = set(np.diff([float(cell) for cell in cells[:200]]))
+    # A program's index may have been filtered and sorted; a person's, or one with no header, counts up.
+    is_programs = heading is not None and words.fold(heading) in ("", "index", "unnamed: 0")
+    return 0 not in steps if is_programs else steps == {1} and int(cells[0]) <= 1
 
 
 def rows_where(columns: Mapping[str, Cells], where: Mapping[str, tuple[str, ...]], length: int) -> Mask:

@@ -1,7 +1,6 @@
 """Find which column, or which few columns together, give each row its time."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,15 +9,13 @@ import pandas as pd
 
 from greyjax._errors import DataError
 from greyjax._io import words
-from greyjax._io.grid import Cells, sample
+from greyjax._io.grid import Cells, Columns, sample
 from greyjax._io.numerals import is_number
 from greyjax._io.options import Options, option
 from greyjax._io.periods import any_period, is_period, within_year
 from greyjax._io.records import fill_forward
 from greyjax._io.timeline import is_orderly, is_time, packed_date, read_count
 from greyjax._suggest import listing
-
-Columns = Mapping[str, Cells]
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,16 @@ def find_time_column(columns: Columns, options: Options) -> TimeColumn | None:
     else:
         return None
 
+    for other in named:
+        if (
+            options.time is None
+            and words.gist(other) == words.gist(name)
+            and (free[other] != free[name]).any()
+        ):
+            raise DataError(
+                f"{name!r} and {other!r} hold different times. Give each table a file of its own, "
+                f"or name one column with {option('time')} and its values with {option('value')}."
+            )
     cells, parts = _with_parts_of_year(name, columns[name], free)
     copies = [other for other in free if other in named or _restates(free[other], columns[name], other)]
     return TimeColumn(cells, tuple(dict.fromkeys([name, *parts, *copies])), 1 + len(parts))

@@ -33,7 +33,7 @@ QUARTER = _words("quarter, qtr, quartal, trimestre, kwartaal, квартал, �
 MONTH = _words("month, mo, mon, mois, mes, mese, monat, maand, месяц, 月, 月份, 월")
 DAY = _words("day, jour, día, tag, giorno, день, 日, 일")
 DATE = _words(
-    "ds, date, datetime, timestamp, observation date, ref date, datum, fecha, дата, 日期, 日付, 날짜"
+    "ds, date, datetime, timestamp, observation date, ref date,datum, fecha, дата, 日期, 日付, 날짜"
 )
 PERIOD = _words(
     "time, t, period, time period, timeperiod, step, week, yyyymm, période, periodo, zeit, zeitraum, период,"
@@ -45,7 +45,8 @@ VALUE = _words(
 )
 SERIES = _words(
     "unique id, id, name, series, entity, country, country name, country or area, area, ref area, geo,"
-    "reference area, location, region, state, province, city, pays, país, land, страна, 地区, 国家, 省份, 名称"
+    "reference area, location, region, state, province, city, pays, país, land, страна,"
+    "地区, 国家, 省份, 名称"
 )
 ROW_NUMBER = _words(", index, level 0, unnamed: 0, #, no, nr, row, rownames, 序号")
 

@@ -47,7 +47,8 @@ def test_unicode_and_line_ends(table, encoding, line_end):
     [
         ("Côte d’Ivoire", "cp1252"), ("São Tomé", "cp1252"), ("Österreich", "cp1252"), ("Ísland", "cp1252"),
         ("Małopolskie", "cp1250"), ("Москва", "cp1251"), ("Российская Федерация", "cp1251"),
-        ("北京市", "gbk"), ("内蒙古自治区", "gbk"), ("東京都", "cp932"), ("서울특별시 부산광역시", "cp949"), ("臺北市", "cp950"),
+        ("北京市", "gbk"), ("内蒙古自治区", "gbk"), ("東京都", "cp932"),
+        ("서울특별시 부산광역시", "cp949"), ("臺北市", "cp950"),
     ],
 )  # fmt: skip
 def test_code_pages_are_guessed_and_the_guess_is_told(reading, name, encoding):
@@ -88,6 +89,10 @@ def test_archives(table):
     text = TEXT.format("A")
     assert table(gzip.compress(text.encode())) == {"A": SERIES}
     assert table(zipped({"about.csv": "words,only\n" * 9, "data.csv": text})) == {"A": SERIES}
+
+
+def test_a_faulty_later_member_does_not_refuse_the_first(table):
+    assert table(zipped({"data.csv": TEXT.format("A"), "about.csv": '"open'})) == {"A": SERIES}
 
 
 def test_the_sheet_with_series_is_found(reading):

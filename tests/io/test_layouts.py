@@ -30,7 +30,7 @@ SAME_PANEL = {
     "long with a row index read back": "Unnamed: 0,country,year,co2\n" + each_row(LONG, "{1},{0}"),
     "long with a flag": "flag,country,year,co2\n" + each_row(LONG, "e,{0}").replace("e,A,2001", "p,A,2001"),
     "long with a continent": "continent,country,year,co2\n" + each_row(LONG, "Asia,{0}"),
-    "long with merged names": "country,year,co2\nA,2000,1.5\n,2001,2.5\n,2002,3.5\nB,2000,4\n,2001,5\n,2002,6",
+    "long with merged names": "c,year,v\nA,2000,1.5\n,2001,2.5\n,2002,3.5\nB,2000,4\n,2001,5\n,2002,6",
     "long in sections": "year,co2\nA\n2000,1.5\n2001,2.5\n2002,3.5\nB\n2000,4\n2001,5\n2002,6",
     "long by year": "c,year,v\nA,2002,3.5\nB,2002,6\nA,2001,2.5\nB,2001,5\nA,2000,1.5\nB,2000,4",
     "SDMX": "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,UNIT_MULT,OBS_FLAG\n"
@@ -48,17 +48,23 @@ SAME_PANEL = {
     "wide with a row index": ",country,2000,2001,2002\n" + each_row(WIDE, "{1},{0}"),
     "wide from a pivot": "year,2000,2001,2002\ncountry,,,\n" + WIDE,
     "wide with a stem": "country,co2_2000,co2_2001,co2_2002\n" + WIDE,
-    "wide with flag columns": "Area,Y2000,Y2000F,Y2001,Y2001F,Y2002,Y2002F\nA,1.5,E,2.5,E,3.5,A\nB,4,A,5,I,6,A",
+    "wide with flag columns": "Area,Y2000,Y2000F,Y2001,Y2001F,Y2002,Y2002F\n"
+    "A,1.5,E,2.5,E,3.5,A\nB,4,A,5,I,6,A",
     "wide with unnamed flag columns": "TIME,2000,,2001,,2002,\nGEO,,,,,,\nA,1.5,e,2.5,,3.5,\nB,4,,5,p,6,p",
     "wide with a base year": "country,Base year,2000,2001,2002\nA,2010,1.5,2.5,3.5\nB,2015,4,5,6",
     "wide with empty ends": "country,1999,2000,2001,2002,2003\nA,..,1.5,2.5,3.5,\nB,,4,5,6",
     "wide with its header repeated": "c,2000,2001,2002\nA,1.5,2.5,3.5\nc,2000,2001,2002\nB,4,5,6",
+    "columns under a commented header": "# Output\n# year A B\n" + COLUMNS.replace(",", " "),
+    "long with a shuffled index": ",c,year,v\n" + each_row(LONG, "{1}7,{0}"),
+    "long with an empty twin of its value": "geo,TIME_PERIOD,OBS_VALUE,Observation value\n"
+    + each_row(LONG, "{0},"),
     "columns": "year,A,B\n" + COLUMNS,
     "columns from an index": ",A,B\n" + COLUMNS,
     "columns in another language": "mwaka,A,B\n" + COLUMNS,
     "columns under the time's name": "country,A,B\nyear,,\n" + COLUMNS,
     "columns with a row index": ",year,A,B\n" + each_row(COLUMNS, "{1},{0}"),
-    "Markdown": "```\n| c | 2000 | 2001 | 2002 |\n|---|---|---|---|\n| A | 1.5 | 2.5 | 3.5 |\n| B | 4 | 5 | 6 |\n```",
+    "Markdown": "```\n| c | 2000 | 2001 | 2002 |\n|---|---|---|---|\n"
+    "| A | 1.5 | 2.5 | 3.5 |\n| B | 4 | 5 | 6 |\n```",
     "aligned with spaces": "year   A    B\n2000   1.5  4\n2001   2.5  5\n2002   3.5  6\n",
 }
 
@@ -81,6 +87,7 @@ def test_layouts_give_the_same_panel(table, text):
         ("3\n\n5\n\n8\n", [3, 5, 8]),
         ("3\n5\n8\nSource: ours\n", [3, 5, 8]),
         ("3,5,8,13\n", [3, 5, 8, 13]),
+        ("Month,Sales\nNov,7\nDec,9\nJan,8", [7, 9, 8]),
         ("3 5 8 13\n", [3, 5, 8, 13]),
         ("k,x\n1,7\n2,9\n3,8\n", [7, 9, 8]),
         ("week,x\nWeek 1,7\nWeek 2,9\nWeek 3,8\n", [7, 9, 8]),
@@ -96,25 +103,41 @@ def test_series_without_dates_count_from_one(table, text, values):
     ("text", "expected"),
     [
         ("2005,12\n2006,15\n2007,11", {"series": {2005: 12, 2006: 15, 2007: 11}}),
+        ("2005,12,3\n2006,15,4", {"column B": {2005: 12, 2006: 15}, "column C": {2005: 3, 2006: 4}}),
+        ("year,area\n2005,12\n2006,15", {"area": {2005: 12, 2006: 15}}),
+        ("year,NO,ID\n2005,12,3\n2006,15,4", {"NO": {2005: 12, 2006: 15}, "ID": {2005: 3, 2006: 4}}),
+        ("year,v\n2005,12\n2006,15\nUpdated 2024", {"v": {2005: 12, 2006: 15}}),
         (",0\n0,7.5\n1,9\n2,8", {"0": {0: 7.5, 1: 9, 2: 8}}),
         ("year,v\n2000,2001\n2001,2002\n2002,2003", {"v": {2000: 2001, 2001: 2002, 2002: 2003}}),
-        ("v,mwaka\n1987,2000\n2044,2001\n1999,2002\n2090,2003", {"v": {2000: 1987, 2001: 2044, 2002: 1999, 2003: 2090}}),
+        (
+            "v,mwaka\n1987,2000\n2044,2001\n1999,2002\n2090,2003",
+            {"v": {2000: 1987, 2001: 2044, 2002: 1999, 2003: 2090}},
+        ),
         ("A,2000,1990\nA,2001,2040\nA,2002,2007", {"A": {2000: 1990, 2001: 2040, 2002: 2007}}),
         ("c,2000,2001,2002\nA,1990,2040,2007", {"A": {2000: 1990, 2001: 2040, 2002: 2007}}),
         ("c,1990,2005,2019\nA,1,2,3", {"A": {1990: 1, 2005: 2, 2019: 3}}),
         ("year,2001,2002\n1990,1,2\n1991,3,4", {"2001": {1990: 1, 1991: 3}, "2002": {1990: 2, 1991: 4}}),
         ("year,v\n-1000,1\n0,2\n1900,3\n1950,4\n2000,5", {"v": {-1000: 1, 0: 2, 1900: 3, 1950: 4, 2000: 5}}),
-        ("shop,year,v\n7,2000,1\n7,2001,2\n9,2000,3\n9,2001,4", {"7": {2000: 1, 2001: 2}, "9": {2000: 3, 2001: 4}}),
+        (
+            "shop,year,v\n7,2000,1\n7,2001,2\n9,2000,3\n9,2001,4",
+            {"7": {2000: 1, 2001: 2}, "9": {2000: 3, 2001: 4}},
+        ),
         ("id,year,v\n007,2000,1\n007,2001,2", {"007": {2000: 1, 2001: 2}}),
         ("geo,year,v\nNA,2000,1\nNA,2001,NA", {"NA": {2000: 1, 2001: None}}),
         ("iso,2000,2001\nNA,1,2\nNO,3,4", {"NA": {2000: 1, 2001: 2}, "NO": {2000: 3, 2001: 4}}),
-        ("country,year,v\nA,2000,1\nA,2001,2\nB,2002,3\nB,2003,4", {"A": {2000: 1, 2001: 2}, "B": {2002: 3, 2003: 4}}),
+        (
+            "country,year,v\nA,2000,1\nA,2001,2\nB,2002,3\nB,2003,4",
+            {"A": {2000: 1, 2001: 2}, "B": {2002: 3, 2003: 4}},
+        ),
         ("year,v,status\n2000,1,final\n2001,2,final\n2002,3,draft", {"v": {2000: 1, 2001: 2, 2002: 3}}),
-        ("source,year,v\ncoal,2000,1\ncoal,2001,2\ngas,2000,3", {"coal": {2000: 1, 2001: 2}, "gas": {2000: 3}}),
+        (
+            "source,year,v\ncoal,2000,1\ncoal,2001,2\ngas,2000,3",
+            {"coal": {2000: 1, 2001: 2}, "gas": {2000: 3}},
+        ),
         ("name,v\nA,1\nA,2\nB,3\nB,4", {"A": {1: 1, 2: 2}, "B": {1: 3, 2: 4}}),
         ("a,b\n5,1\n7,4\n6,9", {"a": {1: 5, 2: 7, 3: 6}, "b": {1: 1, 2: 4, 3: 9}}),
     ],
-)  # fmt: skip
+)
 def test_times_values_and_names_are_told_apart(table, text, expected):
     assert table(text) == expected
 
@@ -125,6 +148,7 @@ def test_times_values_and_names_are_told_apart(table, text, expected):
         ",in,,out,\nc,2000,2001,2000,2001\nA,1,2,3,4\nB,5,6,7,8",
         "c,2000,,2001,\n,in,out,in,out\nA,1,3,2,4\nB,5,7,6,8",
         "c,flow,2000,2001\nA,in,1,2\n,out,3,4\nB,in,5,6\n,out,7,8",
+        "in,2000,2001\nA,1,2\nB,5,6\n\nout,2000,2001\nA,3,4\nB,7,8",
         "c,2000,2001\nin\nA,1,2\nB,5,6\nout\nA,3,4\nB,7,8",
     ],
 )
@@ -185,6 +209,9 @@ def test_series_with_no_data_stay_to_be_counted(table):
         ("year,v\n2000,1\n,2\n2002,3", "row 3 of 'year'"),
         ("year,v\n2000,..\n2001,..", "no numbers|missing|No column of numbers"),
         ("c,2000,2001,2002\nA,1,2,3\n\nc,2003,2004,2005\nA,4,5,6", "Row 4 starts a second table"),
+        ("year,v\n2000,1\n2001,2\n\nyear,w\n2002,7", "Row 5 starts a second table"),
+        ("year,v,year,w\n2000,1,2010,5\n2001,2,2011,6", "hold different times"),
+        ("c,1990-1995,1995-2000,2000-2005\nA,1,2,3\nB,4,5,6", "No column or row holds times"),
         ("<!DOCTYPE html><html>Not found</html>", "web page"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01\x02\x03\x04", "not text"),
     ],

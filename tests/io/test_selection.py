@@ -39,13 +39,21 @@ def test_drivers_are_columns_or_indicators(reading, text, value):
         (WIDE, {"where": {"Unit": "Mt"}, "years": 2000}, {"Albia": {2000: 1}, "Born": {2000: 3}}),
         (WIDE, {"where": {"Unit": ["Mt"], "Country": "Born"}}, {"Born": {2000: 3, 2001: 4}}),
         (WIDE, {"series": "Albia | GDP"}, {"Albia | GDP": {2000: 10, 2001: 20}}),
-        (KEYED, {"where": {"item": "CO2"}, "id": "Country", "years": 2000}, {"Albia": {2000: 1}, "Born": {2000: 3}}),
+        (
+            KEYED,
+            {"where": {"item": "CO2"}, "id": "Country", "years": 2000},
+            {"Albia": {2000: 1}, "Born": {2000: 3}},
+        ),
         ("age,v\n10,1\n20,2", {"time": "age"}, {"v": {10: 1, 20: 2}}),
         ("id,t1,t2,t3\nA,5,6,7", {"layout": "across"}, {"A": {1: 5, 2: 6, 3: 7}}),
         ("date,v\n2000-12-01,1\n2001-01-01,2", {"years": range(2001, 2005)}, {"v": {"2001-01-01": 2}}),
-        ("c,a_2000,a_2001,a_2002,b_2000,b_2001,b_2002\nA,1,2,3,4,5,6", {"value": "b"}, {"A": {2000: 4, 2001: 5, 2002: 6}}),
+        (
+            "c,a_2000,a_2001,a_2002,b_2000,b_2001,b_2002\nA,1,2,3,4,5,6",
+            {"value": "b"},
+            {"A": {2000: 4, 2001: 5, 2002: 6}},
+        ),
     ],
-)  # fmt: skip
+)
 def test_options_select(table, text, options, expected):
     assert table(text, **options) == expected
 
