@@ -1,5 +1,11 @@
-"""Grey-system forecasts for panels of short series, in JAX."""
+"""Grey-system forecasts for panels of short series, in JAX.
 
-from greyjax._errors import DataError, GreyWarning
+Names load when first used, so that the command starts quickly and `--help` needs no JAX.
+"""
 
-__all__ = ["DataError", "GreyWarning"]
+import lazy_loader
+
+__version__ = "0.1.0"
+
+# The public names are listed once, in __init__.pyi, which type checkers and editors read too.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Forecasters that are made of other fits, or learned across a panel."""

@@ -1,0 +1,1 @@
+"""The default forecaster: a mixture of grey models under a learned gate."""

@@ -1,0 +1,135 @@
+"""Fitting any forecaster to a panel: screen the series, tune, and evaluate the winners."""
+
+from collections import OrderedDict
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from greyjax._checks import MAX_LENGTH
+from greyjax._engine.fitted import OK, Composite, Fitted, Texts, add_note, fail, texts
+from greyjax._engine.losses import Criterion
+from greyjax._engine.mapping import AHEAD, Forecasts, Mapped, map_series
+from greyjax._engine.panel import Future, Panel, Rows
+from greyjax._engine.search import History, params_at, tune, tuned_names
+from greyjax._engine.settings import Settings
+from greyjax._models.base import Forecaster, Model
+from greyjax._models.grey import GreyModel
+from greyjax._models.series import Series
+from greyjax.operators._time import Path
+
+
+def fit_panel(model: Forecaster, panel: Panel, settings: Settings) -> Fitted:
+    """A result for every series. Those that cannot be fitted get a status, and NaN for all numbers."""
+    status = screen(model, panel, settings)
+    rows = np.flatnonzero(status == OK)
+    if not len(rows):
+        nothing = partial(_scattered_forecast, None, rows, len(panel))
+        return Fitted({}, np.full_like(panel.y, np.nan), nothing, status, texts(len(panel)))
+
+    usable = panel if len(rows) == len(panel) else panel.select(rows)
+    if isinstance(model, Composite):
+        fitted = model._fit_panel(usable, settings)
+    else:
+        assert isinstance(model, Model)
+        fitted = _fit_model(model, usable, settings)
+    reason = f"{model.name} has no finite fit: try other bounds or another model"
+    fail(fitted.status, usable.any(~np.isfinite(fitted.values)), reason)
+    if usable is panel and fitted.ok.all():
+        return fitted
+    status[rows] = fitted.status
+    return _scattered(fitted, rows, panel, status)
+
+
+def screen(model: Forecaster, panel: Panel, settings: Settings) -> Texts:
+    """For each series "ok", or why the model cannot take it."""
+    needs, status, name = model._needs(), texts(len(panel), OK), model.name
+    fail(status, panel.any(~np.isfinite(panel.y)), "infinite value: correct it or leave it blank")
+    for driver, values in zip(needs.drivers, panel.drivers.T, strict=True):
+        fail(status, panel.any(~np.isfinite(values)), f"infinite value in {driver}: correct it or leave it blank")
+        if needs.positive_drivers:
+            fail(status, panel.any(values <= 0), f"zero or negative value in {driver}, which {name} cannot take")
+    fail(status, panel.lengths < needs.points, f"too short: {name} needs at least {needs.points} points")
+    if isinstance(model, Model) and (held_out := settings.criterion.validation):
+        reason = f"too short: {name} needs at least {needs.points} points before the {held_out} for validation"
+        fail(status, panel.lengths < needs.points + held_out, reason)
+    fail(status, panel.lengths > MAX_LENGTH, f"too long: the limit is {MAX_LENGTH:,} points, so set a window")
+    if needs.positive:
+        fail(status, panel.any(panel.y <= 0), f"zero or negative value, which {name} cannot take")
+    return status
+
+
+def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
+    dims = len(tuned_names(model))
+    positions, history = tune(model, panel, settings) if dims else (np.empty((len(panel), 0)), None)
+    project = partial(_project, model, panel, settings, positions)
+    values, soon, (columns, loss, cautions) = project(0 if model._needs().drivers else AHEAD, None)
+
+    params = {**columns, "loss": loss}
+    notes = texts(len(panel))
+    for text, applies in cautions.items():
+        add_note(notes, applies, text)
+    for name, column in params.items():
+        add_note(notes, ~np.isfinite(column), f"{name} has no finite value at these hyperparameters")
+    return Fitted(params, values, partial(_forecast, project, soon), texts(len(panel), OK), notes, history)
+
+
+def _project(
+    model: Model, panel: Panel, settings: Settings, positions: np.ndarray, h: int, future: Future | None
+) -> Mapped:
+    static = (model, settings.criterion)
+    return map_series(evaluate_winner, static, panel, settings, horizon=h, future=future, each=positions)
+
+
+def _forecast(project: Any, soon: Forecasts, h: int, future: Future | None) -> Forecasts:
+    return soon[:, :h].copy() if h <= soon.shape[1] else project(h, future).forecasts
+
+
+def evaluate_winner(
+    model: Model, criterion: Criterion, series: Series, position: Array, _: None
+) -> tuple[Path, tuple[Any, Array, Any]]:
+    """The fit and forecast at a point of the unit box, with what `Fit` shows about it."""
+    params = params_at(model, position, series)
+    coefficients = model.estimate(params, series)
+    values = model.project(params, coefficients, series)
+    # JAX would sort the keys of a plain dict.
+    shown = OrderedDict(params | model.report(params, coefficients, series))
+    cautions = OrderedDict(model.cautions(params, series))
+    if isinstance(model, GreyModel) and not series.drivers:
+        # Not every equation holds a constant, and a search would only come close to one.
+        flat = jnp.all(series.y == series.y[0])
+        values = jnp.where(flat, series.y, values)
+        cautions["the series is flat, so its value is repeated"] = flat
+    if isinstance(model, GreyModel):
+        unknowns = len(position) + len(shown) - len(params)
+        cautions["ill-determined: no more points to fit than unknowns"] = series.n - 1 <= unknowns
+    loss = criterion.evaluate(model, params, series)[0] if criterion.validation else criterion.score(values, series)
+    return values, (shown, loss, cautions)
+
+
+def _scattered(fitted: Fitted, rows: Rows, panel: Panel, status: Texts) -> Fitted:
+    """Spread the results of some series over the whole panel, blanking those that failed."""
+    kept = fitted.ok
+
+    def spread(array: np.ndarray) -> np.ndarray:
+        numeric = array.dtype.kind in "fiub"
+        whole = np.full((len(panel), *array.shape[1:]), np.nan if numeric else "", float if numeric else object)
+        whole[rows[kept]] = array[kept]
+        return whole
+
+    values = np.full_like(panel.y, np.nan)
+    values[panel.points(rows)] = fitted.values
+    values[panel.spread(status != OK)] = np.nan
+    history = fitted.history and History(fitted.history.generations, spread(fitted.history.losses))
+    params, details = ({name: spread(a) for name, a in named.items()} for named in (fitted.params, fitted.details))
+    forecast = partial(_scattered_forecast, fitted, rows, len(panel))
+    return Fitted(params, values, forecast, status, spread(fitted.notes), history, details)
+
+
+def _scattered_forecast(fitted: Fitted | None, rows: Rows, count: int, h: int, future: Future | None) -> Forecasts:
+    forecasts = np.full((count, h), np.nan)
+    if fitted is not None:
+        forecasts[rows[fitted.ok]] = fitted.forecast(h, None if future is None else future[rows])[fitted.ok]
+    return forecasts

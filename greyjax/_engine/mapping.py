@@ -1,0 +1,119 @@
+"""Applying a pure function of one series to every series of a panel."""
+
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from greyjax._engine.blocks import Collector, Job, Worker, run_blocks
+from greyjax._engine.layout import plan
+from greyjax._engine.panel import Future, Panel, PerPoint, Rows
+from greyjax._engine.settings import Settings
+from greyjax._models.series import PADDED_LENGTHS, Series
+from greyjax.operators._time import steps
+
+AHEAD = 16
+"""Every series is padded for at least this many forecasts, so short horizons share one program."""
+
+Forecasts = Float[np.ndarray, "series horizon"]
+
+
+class Mapped(NamedTuple):
+    fitted: PerPoint
+    forecasts: Forecasts
+    extras: Any
+
+
+def by_padded_length(lengths: np.ndarray) -> Iterator[tuple[int, Rows]]:
+    """Each padded length in use, and the series that have it."""
+    ladder = np.array(PADDED_LENGTHS)
+    padded = ladder[np.searchsorted(ladder, lengths)]
+    for length in np.unique(padded):
+        yield int(length), np.flatnonzero(padded == length)
+
+
+def with_time(series: Series) -> Series:
+    """Equal steps are filled in while tracing, where they cost nothing."""
+    return series._replace(time=steps(series.y)) if series.time is None else series
+
+
+def map_rows(
+    function: Callable[..., Any],
+    static: tuple[Hashable, ...],
+    each: Any,
+    settings: Settings,
+    *,
+    shared: Any = None,
+    length: int,
+    copies: int = 1,
+) -> Any:
+    """Stack `function(*static, row, shared)` over the first axis of the arrays in `each`.
+
+    `function` must be importable, and `static` hashable. A row works on `copies` arrays of about
+    `length` values side by side, such as members or candidates, which sets the size of a block.
+    """
+    count = len(jax.tree.leaves(each)[0])
+    layout = plan(settings, count, length, copies)
+    job = Job(partial(_call, function, static, shared), partial(_take, each), np.arange(count), layout)
+    results = Collector(count)
+    for rows, result in run_blocks(job, settings):
+        results.add(rows, result)
+    return results.arrays
+
+
+def map_series(
+    function: Callable[..., Any],
+    static: tuple[Hashable, ...],
+    panel: Panel,
+    settings: Settings,
+    *,
+    horizon: int = 0,
+    future: Future | None = None,
+    each: Any = None,
+    paths: tuple[tuple[PerPoint, Forecasts], ...] = (),
+    shared: Any = None,
+) -> Mapped:
+    """Run `values, extras = function(*static, series, each, *paths, shared)` on every series.
+
+    `values` is as long as the padded series, and comes back split into fit and forecasts. `each` holds
+    arrays with a row for every series. Each of `paths` is a fit and its forecasts, joined on the way in.
+    """
+    fitted, forecasts = np.empty_like(panel.y), np.empty((len(panel), horizon))
+    extras = Collector(len(panel))
+    task = partial(_call, _on_series, (function, static), shared)
+
+    def gather(length: int, rows: Rows) -> Any:
+        joined = [_joined(panel, rows, length, *path) for path in paths]
+        return panel.series(rows, length, future), _take(each, rows), joined
+
+    for length, members in by_padded_length(panel.lengths + max(horizon, AHEAD)):
+        layout = plan(settings, len(members), length, width=1 + panel.drivers.shape[1])
+        job = Job(task, partial(gather, length), members, layout)
+        for rows, (values, extra) in run_blocks(job, settings):
+            n = panel.lengths[rows, None]
+            fitted[panel.points(rows)] = values[np.arange(length) < n]
+            forecasts[rows] = np.take_along_axis(values, n + np.arange(horizon), axis=1)
+            extras.add(rows, extra)
+    return Mapped(fitted, forecasts, extras.arrays)
+
+
+def _call(function: Callable[..., Any], static: tuple[Hashable, ...], shared: Any, worker: Worker, block: Any) -> Any:
+    return worker.call(function, static, block, shared)
+
+
+def _on_series(function: Callable[..., Any], static: tuple[Hashable, ...], inputs: Any, shared: Any) -> Any:
+    series, each, paths = inputs
+    return function(*static, with_time(series), each, *paths, shared)
+
+
+def _take(arrays: Any, rows: Rows) -> Any:
+    return jax.tree.map(lambda array: array[rows], arrays)
+
+
+def _joined(panel: Panel, rows: Rows, length: int, fitted: PerPoint, forecasts: Forecasts) -> np.ndarray:
+    path, ahead = panel.padded(fitted, rows, length), panel.lengths[rows, None] + np.arange(forecasts.shape[1])
+    np.put_along_axis(path, ahead, forecasts[rows], axis=1)
+    return path

@@ -1,0 +1,95 @@
+"""Many series of different lengths, stored end to end in NumPy arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from greyjax._models.series import Series
+
+Rows = Int[np.ndarray, "rows"]
+PerPoint = Float[np.ndarray, "points"]
+Future = Float[np.ndarray, "series horizon drivers"]
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Every series has at least one point, oldest first, and no blanks."""
+
+    y: PerPoint
+    lengths: Int[np.ndarray, "series"]
+    clock: Int[np.ndarray, "points"]
+    """When each point was observed, comparable across series."""
+    period: Int[np.ndarray, "series"]
+    """Steps in a year, for monthly or quarterly dates. Otherwise 1."""
+    drivers: Float[np.ndarray, "points drivers"]
+    time: PerPoint | None = None
+    """Each point's position in steps, where the spacing is unequal."""
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    @cached_property
+    def starts(self) -> Int[np.ndarray, "series"]:
+        return np.cumsum(self.lengths) - self.lengths
+
+    @property
+    def ends(self) -> Int[np.ndarray, "series"]:
+        """The index of each series' last point."""
+        return self.starts + self.lengths - 1
+
+    @property
+    def position(self) -> Int[np.ndarray, "points"]:
+        """Each point's index within its series."""
+        return np.arange(len(self.y)) - self.spread(self.starts)
+
+    def spread(self, per_series: np.ndarray) -> np.ndarray:
+        """Repeat each series' value for all its points."""
+        return np.repeat(per_series, self.lengths, axis=0)
+
+    def reduce(self, operation: np.ufunc, per_point: np.ndarray) -> np.ndarray:
+        """Reduce each series' points to one value, as in `reduce(np.maximum, panel.y)`."""
+        return operation.reduceat(per_point, self.starts, axis=0) if len(self) else per_point[:0]
+
+    def any(self, per_point: Bool[np.ndarray, "points"]) -> Bool[np.ndarray, "series"]:
+        return self.reduce(np.logical_or, per_point)
+
+    def points(self, rows: Rows) -> Int[np.ndarray, "points"]:
+        """The indices of all the points of the given series, in their order."""
+        return _ranges(self.starts[rows], self.lengths[rows])
+
+    def select(self, rows: Rows, lengths: Any = None, skip: Any = 0) -> "Panel":
+        """The given series, which may repeat: of each, `lengths` points after the first `skip`."""
+        lengths = np.broadcast_to(self.lengths[rows] - skip if lengths is None else lengths, len(rows))
+        points = _ranges(self.starts[rows] + skip, lengths)
+        time = None if self.time is None else self.time[points]
+        return Panel(self.y[points], lengths, self.clock[points], self.period[rows], self.drivers[points], time)
+
+    def with_y(self, y: PerPoint) -> "Panel":
+        return replace(self, y=y)
+
+    def padded(self, per_point: np.ndarray, rows: Rows, length: int) -> np.ndarray:
+        """A row for each of the given series, continued to `length` by its last value."""
+        return per_point[self.starts[rows, None] + np.minimum(np.arange(length), self.lengths[rows, None] - 1)]
+
+    def series(self, rows: Rows, length: int, future: Future | None = None) -> Series:
+        """The given series as a model sees them, stacked along a first axis."""
+        n = self.lengths[rows]
+        beyond = np.arange(length) - (n[:, None] - 1)
+        drivers = self.padded(self.drivers, rows, length)
+        if future is not None and future.size:
+            scenario = future[rows[:, None], np.clip(beyond - 1, 0, future.shape[1] - 1)]
+            drivers = np.where(beyond[..., None] > 0, scenario, drivers)
+        time: Any = None
+        if self.time is not None:
+            time = self.padded(self.time, rows, length) + np.maximum(beyond, 0)
+            time -= time[:, :1]
+        arrays: Any = (self.padded(self.y, rows, length), n, time, tuple(np.moveaxis(drivers, -1, 0)))
+        return Series(*arrays)
+
+
+def _ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The concatenation of arange(start, start + length) for each pair."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)

@@ -1,0 +1,1 @@
+"""Frames in, frames out, and a status for every series."""

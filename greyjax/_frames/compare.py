@@ -1,0 +1,64 @@
+"""One table that says which model to trust on a user's data."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from greyjax import _checks
+from greyjax._composites.autogrey.model import AutoGrey
+from greyjax._engine.intervals import Level
+from greyjax._frames.backtest import backtest
+from greyjax._frames.options import Options
+from greyjax._frames.ranks import errors_by_series, rank_test
+from greyjax._frames.scores import METRICS, scored, summary
+from greyjax._frames.table import Data
+from greyjax._models.base import Forecaster
+from greyjax._models.baselines import Drift, Naive
+from greyjax._models.discrete import DGM11
+from greyjax._models.linear import FAGM, GM11
+
+# These take zeros and negative values, so none of them costs the others a series.
+CANDIDATES = (AutoGrey(), Naive(), Drift(), GM11(), DGM11(), FAGM())
+_ALPHA = 0.05
+
+
+def compare(
+    data: Data,
+    models: Forecaster | Sequence[Forecaster] | None = None,
+    *,
+    h: int = 3,
+    n_windows: int = 4,
+    step_size: int = 1,
+    level: Level = None,
+    metric: str = "smape",
+    future: Forecaster | None = None,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """Backtest the models and give each a row, the least error first.
+
+    The columns are series, smape, mape, mase, skill, any coverage, the mean rank and a verdict.
+    Arguments are as in `backtest` and `summarize`.
+    """
+    _checks.one_of("metric", metric, METRICS)
+    chosen = CANDIDATES if models is None else models
+    results = backtest(data, chosen, h=h, n_windows=n_windows, step_size=step_size, level=level, future=future, **options)
+    rows = scored(results, data)
+    errors = errors_by_series(rows, metric)
+    if errors.empty:
+        raise ValueError(f"{metric} is undefined on these series, which are flat or 0. Use smape or mae.")
+    table = summary(rows, False, metric).sort_values(metric, kind="stable")
+    table = table.drop(columns=[name for name in ("mae", "rmse") if name != metric])
+
+    verdicts = np.full(len(table), "too few series to test", object)
+    if min(errors.shape) > 1:
+        test = rank_test(errors, _ALPHA)
+        table["rank"] = test.ranks
+        behind = (table["rank"] - table["rank"].iloc[0]).to_numpy() > test.critical_difference
+        verdicts[:] = np.where(behind & (test.p_value < _ALPHA), "clearly behind the best", "not clearly behind the best")
+    else:
+        table["rank"] = table[metric].rank()
+    verdicts[0] = "best"
+    verdicts[table["skill"].to_numpy() < -1e-9] += "; worse than the last value"
+    return table.assign(verdict=verdicts)

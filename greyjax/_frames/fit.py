@@ -1,0 +1,151 @@
+"""`fit`, and the result that it returns."""
+
+from functools import cached_property
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from greyjax import _checks
+from greyjax._engine.cautions import add_fit_cautions
+from greyjax._engine.fitted import OK, Fitted, add_note, texts
+from greyjax._engine.fitting import fit_panel
+from greyjax._engine.intervals import Calibration, Level, calibrate, checked_levels
+from greyjax._frames import failures
+from greyjax._frames.options import Options, Request, checked_request
+from greyjax._frames.scenario import Scenario, check_scenario, future_drivers
+from greyjax._frames.selection import Selection
+from greyjax._frames.table import Data
+from greyjax._models.base import Forecaster, Model
+
+
+class Fit:
+    """One model, fitted to every series of a panel. `greyjax.fit` makes it."""
+
+    def __init__(self, model: Forecaster, selection: Selection, request: Request) -> None:
+        self.model = model
+        self._selection, self._request = selection, request
+        with request.working_on(model) as settings:
+            self._result: Fitted = fit_panel(model, selection.panel, settings)
+
+    @cached_property
+    def status(self) -> pd.Series:
+        """For every series, "ok" or what went wrong."""
+        status, noted = self._result.status.copy(), self._selection.notes != ""
+        # A series may be too short only because of its gap.
+        add_note(status, explained := noted & ~self._result.ok, self._selection.notes[explained])
+        return self._by_series(status, "status", absent="no values: every year is blank")
+
+    @cached_property
+    def notes(self) -> pd.Series:
+        """For every series, cautions on a fit that is still forecast; "" if there are none."""
+        result, notes = self._result, self._selection.notes.copy()
+        add_note(notes, noted := result.notes != "", result.notes[noted])
+        reports_mape = isinstance(self.model, Model) and self._request.settings.criterion.loss == "mape"
+        add_fit_cautions(notes, result.values, self._selection.panel, reports_mape=reports_mape)
+        notes[~result.ok] = ""
+        return self._by_series(notes, "notes", absent="")
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        """For each fitted series: hyperparameters, coefficients in the unit of the data, and the loss."""
+        ok = self._result.ok
+        columns = {name: values[ok] for name, values in self._result.params.items()}
+        return pd.DataFrame(columns, index=self._selection.ids[ok])
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The best loss so far, with a row for each generation and a column for each fitted series.
+
+        It has no rows if nothing was tuned.
+        """
+        ok = self._result.ok
+        generations, losses = self._result.history or (np.arange(0), np.empty((len(ok), 0)))
+        return pd.DataFrame(losses[ok].T, pd.Index(generations, name="generation"), self._selection.ids[ok])
+
+    def fitted(self) -> pd.DataFrame:
+        """The points that were fitted, beside the model's values for them."""
+        panel = self._selection.panel
+        kept = panel.spread(self._result.ok)
+        columns = {"y": panel.y[kept], self.model.name: self._result.values[kept]}
+        return self._selection.frame(panel.spread(np.arange(len(panel)))[kept], panel.clock[kept], columns)
+
+    def forecast(self, h: int, *, level: Level = None, future: Scenario = None) -> pd.DataFrame:
+        """The next `h` values of every fitted series.
+
+        Args:
+            level: Percentages for prediction intervals, as in `[80, 95]`. They come from refitting the
+                model at up to eight earlier origins.
+            future: For a model with drivers, their scenario as a frame of unique_id, ds and the drivers;
+                or a model, such as `GM11()`, to forecast them with.
+        """
+        check_scenario(self.model, future)
+        frame, failed = self._forecast(_checks.horizon(h), future, checked_levels(level))
+        failures.report({self.model.name: failed}, nothing_left=frame.empty)
+        return frame
+
+    @cached_property
+    def _calibration(self) -> Calibration:
+        with self._request.working_on(self.model) as settings:
+            return calibrate(self.model, self._selection.panel, self._result.ok, settings)
+
+    def _forecast(self, h: int, future: Scenario, levels: tuple[float, ...] = ()) -> tuple[pd.DataFrame, failures.Failures]:
+        """The finite forecasts, and a reason for each fitted series that has fewer than `h`."""
+        selection, result = self._selection, self._result
+        with self._request.working_on(self.model) as settings:
+            drivers, reasons = future_drivers(self.model, future, h, selection, result.ok, settings)
+            values = result.forecast(h, drivers)
+        stamps = selection.future_stamps(h)
+        kept = np.logical_and.accumulate(np.isfinite(values), axis=1) & result.ok[:, None]
+
+        short = np.flatnonzero(result.ok & ~kept[:, -1])
+        since = selection.calendar.decode(stamps[short, kept[short].sum(axis=1)]).astype(str).to_numpy(object)
+        failed = pd.Series("no finite forecast from " + since + " on, where the response blows up", short)
+        failed.update(pd.Series(reasons, dtype=object))
+        bounds = self._calibration.bounds(self.model.name, values, levels) if levels else {}
+        columns = {name: column[kept] for name, column in ({self.model.name: values} | bounds).items()}
+        frame = selection.frame(np.nonzero(kept)[0], stamps[kept], columns)
+        return frame, failed.set_axis(selection.ids[short])
+
+    @property
+    def _failures(self) -> failures.Failures:
+        return self.status[self.status != OK]
+
+    def _by_series(self, values: np.ndarray, name: str, absent: str) -> pd.Series:
+        everyone = texts(len(self._selection.all_ids), absent)
+        everyone[self._selection.present] = values
+        return pd.Series(everyone, self._selection.all_ids, name=name, dtype=object)
+
+
+def fit(data: Data, model: Forecaster, **options: Unpack[Options]) -> Fit:
+    """Fit one model to every series of `data`, tuning the hyperparameters that it has as pairs.
+
+    A series that cannot be fitted gets a status and is named in one `GreyWarning`. The rest go on.
+
+    Args:
+        data: A long frame with the columns unique_id, ds (years or dates) and y, and any drivers; or one
+            series, as a pandas Series, a list or an array.
+        tuner: `GA()`, `GWO()`, `Gradient()`, `Grid()` or `DE()`. The default is `Polished(DE())`.
+        seed: With a series' own data, this alone decides its result. The default is 0.
+        loss: What is minimised: "mape" (the default), "smape", "mae", "rmse", "mase", or a function of
+            the actual and predicted values that gives the error of each point.
+        validation: Score candidates on this many last points, fitting them on those before. The winner
+            is then fitted on all points.
+        window: Use only this many recent points of each series.
+        gaps: With blanks inside a series, use its "latest" unbroken run (the default), or "interpolate".
+        pooled: If False, no series learns from another, in `AutoGrey` or for intervals.
+        precision: "float64" (the default), or "float32" for the search, with a float64 polish.
+        device: "cpu", "gpu", "gpu:1", or JAX devices. The default is all of JAX's local devices.
+        memory: A budget for the working arrays on each device, such as "512MiB". The default is 1 GiB.
+        client: A Dask client, to spread the work over its cluster.
+        progress: Whether long work shows a bar. By default it does in a terminal.
+
+    Raises:
+        DataError: If the data is malformed, or no series can be fitted.
+    """
+    if isinstance(model, list | tuple):
+        raise ValueError("fit takes one model. For several, use forecast(data, h, models=[...]).")
+    request = checked_request(model, options)
+    result = Fit(model, request.select(request.read(data), model), request)
+    failures.report({model.name: result._failures}, nothing_left=not result._result.ok.any())
+    return result

@@ -1,0 +1,99 @@
+"""The options that `fit`, `forecast` and `backtest` share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
+
+from greyjax._engine.devices import DeviceChoice
+from greyjax._engine.losses import PointwiseLoss
+from greyjax._engine.settings import Settings, checked_settings
+from greyjax._frames.progress import progress_bar
+from greyjax._frames.selection import Selection, check_selection, select
+from greyjax._frames.table import Data, Table, read_frame
+from greyjax._models.base import Forecaster
+from greyjax._suggest import suggestion
+from greyjax._tuners.base import Tuner
+
+
+class Options(TypedDict, total=False):
+    """Described in the docstring of `fit`."""
+
+    tuner: Tuner | None
+    seed: int
+    loss: str | PointwiseLoss
+    validation: int | None
+    window: int | None
+    gaps: str
+    pooled: bool
+    precision: str
+    device: DeviceChoice
+    memory: int | str | None
+    client: Any
+    progress: bool | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """Checked models and options."""
+
+    models: tuple[Forecaster, ...]
+    settings: Settings
+    window: int | None
+    gaps: str
+    progress: bool | None
+
+    def read(self, data: Data) -> Table:
+        drivers = dict.fromkeys(name for model in self.models for name in model._needs().drivers)
+        return read_frame(data, ["y", *drivers])
+
+    def select(self, table: Table, model: Forecaster) -> Selection:
+        return select(table, model._needs(), self.window, self.gaps)
+
+    @contextmanager
+    def working_on(self, model: Forecaster) -> Iterator[Settings]:
+        """The settings, with a progress bar that lasts as long as the context."""
+        with progress_bar(model.name, self.progress) as progress:
+            try:
+                yield (settings := replace(self.settings, progress=progress))
+            finally:
+                # A fit keeps its settings, to forecast with long after the bar has gone.
+                object.__setattr__(settings, "progress", None)
+
+
+def checked_request(models: Forecaster | Sequence[Forecaster], options: Options) -> Request:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"There is no option {name!r}.{suggestion(name, Options.__annotations__)}")
+    settings = checked_settings(
+        tuner=options.get("tuner"),
+        seed=options.get("seed", 0),
+        loss=options.get("loss", "mape"),
+        validation=options.get("validation"),
+        precision=options.get("precision", "float64"),
+        device=options.get("device"),
+        memory=options.get("memory"),
+        client=options.get("client"),
+    )
+    if not isinstance(pooled := options.get("pooled", True), bool):
+        raise ValueError(f"pooled must be True or False, not {pooled!r}.")
+    settings = replace(settings, pooled=pooled)
+    chosen = _checked_models(models)
+    window, gaps = options.get("window"), options.get("gaps", "latest")
+    check_selection(window, gaps, min((model._needs() for model in chosen), key=lambda needs: needs.points))
+    return Request(chosen, settings, window, gaps, options.get("progress"))
+
+
+def _checked_models(models: Any) -> tuple[Forecaster, ...]:
+    chosen = tuple(models) if isinstance(models, list | tuple) else (models,)
+    if not chosen:
+        raise ValueError("models is empty. Name at least one, as in models=[GM11()].")
+    taken = {"unique_id", "ds", "y", "cutoff"}
+    for model in chosen:
+        if isinstance(model, type) and issubclass(model, Forecaster):
+            raise ValueError(f"{model.__name__} is a class. Write {model.__name__}() to make a model of it.")
+        if not isinstance(model, Forecaster):
+            raise ValueError(f"A model such as GM11() or FAGM(order=0.5) was expected, not {model!r}.")
+        if model.name in taken:
+            raise ValueError(f"Two columns would be named {model.name!r}. Give one model another alias=.")
+        taken.add(model.name)
+    return chosen

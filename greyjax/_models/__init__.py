@@ -1,0 +1,1 @@
+"""The equations: one family of models a file."""

@@ -1,0 +1,53 @@
+"""One series as a model's equations see it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int
+
+from greyjax.operators._time import Batch, Path, steps
+
+# Series are padded to one of these lengths, so that a ragged panel compiles only a few programs.
+PADDED_LENGTHS = (12, 16, 32, 64, *range(128, 512, 64), *range(512, 4097, 256))
+
+
+def padded_length(length: int) -> int:
+    return next((padded for padded in PADDED_LENGTHS if padded >= length), length)
+
+
+class Series(NamedTuple):
+    """The observations, followed by the steps to forecast and by padding.
+
+    All arrays have time as axis 0 and the same length. Past the first `n` rows, `y` repeats the last
+    observation, so a model can never see the years it is scored on.
+    """
+
+    y: Path
+    n: Int[Array, ""]
+    time: Path
+    """Steps since the first observation: 0, 1, 2, … unless the spacing is unequal."""
+    drivers: tuple[Path, ...] = ()
+    """In the order of the model's `drivers`, and continued by the scenario."""
+
+    @property
+    def observed(self) -> Bool[Array, "time *batch"]:
+        """Which rows hold observations."""
+        return steps(self.y) < self.n
+
+    @property
+    def compared(self) -> Bool[Array, "time *batch"]:
+        """The rows k = 2..n, over which a fit is scored."""
+        return self.observed & (steps(self.y) > 0)
+
+    def last(self, path: Path) -> Batch:
+        """The row of `path` at the last observation."""
+        return path[self.n - 1]
+
+    def head(self, n: Int[Array, ""]) -> "Series":
+        """The series as it was known after `n` observations."""
+        return self._replace(y=jnp.where(steps(self.y) < n, self.y, self.y[n - 1]), n=n)
+
+    def across_candidates(self) -> "Series":
+        """Add a last axis, to broadcast against a population of parameters."""
+        drivers = tuple(driver[..., None] for driver in self.drivers)
+        return Series(self.y[..., None], self.n, self.time[..., None], drivers)

@@ -1,0 +1,1 @@
+"""Searches for the minimum of a function in a box: one method a file."""

@@ -1,0 +1,80 @@
+"""Time responses: solutions of the differential equations that grey models fit."""
+
+import math
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike
+
+from greyjax.operators._stable import growth, log_root
+from greyjax.operators._time import Batch, Path, as_float, recurrence, steps
+
+
+def linear_response(a: ArrayLike, b: ArrayLike, start: ArrayLike, t: ArrayLike) -> Array:
+    """Solve X′ = −a·X + b from X(0) = start: (start − b/a)·e^(−a·t) + b/a, also at a = 0.
+
+    >>> linear_response(0.0, 7.0, 7.0, jnp.arange(3.0)).tolist()
+    [7.0, 14.0, 21.0]
+    """
+    rate = -as_float(a)
+    return start * jnp.exp(rate * t) + b * growth(rate, t)
+
+
+def bernoulli_response(
+    rate: ArrayLike, drive: ArrayLike, slope: ArrayLike, power: ArrayLike, t: ArrayLike
+) -> Array:
+    """Solve X′ = −a·X + b·X^power from X(0) = 1. It is NaN once X has reached 0 or infinity.
+
+    With q = 1 − power, the arguments are rate = a·q, drive = b·q and slope = b − a. They stay
+    finite as the power tends to 1, where a and b do not and the solution is Gompertz's curve.
+    """
+    rate, q = as_float(rate), 1 - as_float(power)
+    grown = growth(-rate, t)
+    base = jnp.exp(-rate * t) + drive * grown
+    inside = base > 0
+    # The inner `where` keeps a point outside the domain from poisoning the others' gradients.
+    exponent = log_root(jnp.where(inside, base, 1), q, slope * grown)
+    return jnp.exp(jnp.where(inside, exponent, 0)) + jnp.where(inside, 0, jnp.nan)
+
+
+def _cosh_root(u: Batch, v: Batch) -> tuple[Batch, Batch]:
+    """C(v) and (C(u) − C(v))/(u − v), for C(x) = cosh √x, which is cos √−x below 0."""
+    halvings = 4
+    u, v = u / 4**halvings, v / 4**halvings
+    at_u = at_v = divided = jnp.zeros_like(u + v)
+    for k in reversed(range(14)):
+        term = 1 / math.factorial(2 * k)
+        at_u, at_v, divided = at_u * u + term, at_v * v + term, divided * v + at_u
+    for _ in range(halvings):
+        at_u, at_v, divided = 2 * at_u**2 - 1, 2 * at_v**2 - 1, divided * (at_u + at_v) / 2
+    return at_v, divided
+
+
+def second_order_response(a1: Batch, a2: Batch, b: Batch, through: Path, n: ArrayLike) -> Path:
+    """Solve X″ + a1·X′ + a2·X = b at whole steps, through rows 1 and n of `through`.
+
+    The samples obey X(k+1) = c·X(k) − d·X(k−1) + g exactly, and c, d and g are smooth in a1 and a2,
+    so real, double and complex roots need no cases. Between the two ends this is solved as a
+    tridiagonal system, because shooting from one end drowns in a growing root.
+    """
+    mean_root = -a1 / 2
+    cosh, divided = _cosh_root(mean_root**2, mean_root**2 - a2)
+    c, d, g = 2 * jnp.exp(mean_root) * cosh, jnp.exp(-a1), 2 * jnp.exp(mean_root) * divided * b
+    k = steps(through)
+    last = jnp.sum(jnp.where(k == n - 1, through, 0), axis=0)
+    zero = jnp.zeros_like(g + last)
+
+    def eliminate(row: tuple[Batch, Batch], _: None) -> tuple[tuple[Batch, Batch], tuple[Batch, Batch]]:
+        share = 1 / (c - d * row[0])
+        return (share, share * (d * row[1] - g)), row
+
+    # X(k) = share(k)·X(k+1) + offset(k), substituted back from the last point.
+    _, (share, offset) = lax.scan(eliminate, (zero, zero + through[0]), length=len(through))
+    before = k < n - 1
+    inner = recurrence(jnp.where(before, share, 0)[::-1], jnp.where(before, offset, last)[::-1], zero)[:0:-1]
+
+    def extend(pair: tuple[Batch, Batch], row: tuple[Array, Batch]) -> tuple[tuple[Batch, Batch], Batch]:
+        value = jnp.where(row[0] < n, row[1], c * pair[1] - d * pair[0] + g)
+        return (pair[1], value), value
+
+    return lax.scan(extend, (zero, zero), (k, inner))[1]

@@ -1,0 +1,85 @@
+"""Elementary functions that keep their values and gradients through removable singularities."""
+
+import math
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike
+
+from greyjax.operators._time import as_float
+
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_MANTISSA_BITS = 52
+
+
+def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    value = jnp.full_like(x, coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        value = value * x + coefficient
+    return value
+
+
+@jax.custom_jvp
+def _log64(x: Array) -> Array:
+    # Split x into 2^e·m with m in [√½, √2). Then log m = 2·atanh(s), and |s| < 0.172.
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
+    mantissa = lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    series = s * _polynomial([2 / k for k in range(1, 20, 2)], s * s)
+    # Through int32, because only AVX-512 converts 64-bit integers in vectors.
+    value = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + series
+    return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
+
+
+_log64.defjvps(lambda tangent, _, x: tangent / x)
+
+
+def log(x: ArrayLike) -> Array:
+    """The natural logarithm, in a form that vectorises.
+
+    For float64 on a CPU, `jnp.log` and `jnp.power` call the C library once for each element.
+    """
+    x = as_float(x)
+    return _log64(x) if x.dtype == jnp.float64 else jnp.log(x)
+
+
+def growth(rate: ArrayLike, t: ArrayLike) -> Array:
+    """expm1(rate·t) / rate, the integral of e^(rate·s) from 0 to t. It is t at rate 0.
+
+    >>> float(growth(0.0, 3.0))
+    3.0
+    """
+    rate, t = as_float(rate), as_float(t)
+    x = rate * t
+    small = jnp.abs(x) < 1 / 16
+    series = t * _polynomial([1 / math.factorial(k + 1) for k in range(9)], jnp.where(small, x, 0))
+    return jnp.where(small, series, (jnp.exp(x) - 1) * _reciprocal(rate))
+
+
+def ramp_growth(rate: ArrayLike, t: ArrayLike) -> Array:
+    """(growth(rate, t) − t) / rate, the integral of `growth` from 0 to t. It is t²/2 at rate 0."""
+    rate, t = as_float(rate), as_float(t)
+    x = rate * t
+    small = jnp.abs(x) < 1 / 2
+    series = t * t * _polynomial([1 / math.factorial(k + 2) for k in range(14)], jnp.where(small, x, 0))
+    return jnp.where(small, series, (growth(rate, t) - t) * _reciprocal(rate))
+
+
+def log_root(base: Array, q: Array, slope: Array) -> Array:
+    """log(base) / q for base = 1 + q·slope. It is `slope` at q = 0.
+
+    The caller gives both forms because each loses its digits where the other keeps them: `base`
+    near 1, and 1 + q·slope near 0.
+    """
+    x = q * slope
+    small = jnp.abs(x) < 1 / 100
+    series = slope * _polynomial([(-1) ** k / (k + 1) for k in range(8)], jnp.where(small, x, 0))
+    return jnp.where(small, series, log(base) * _reciprocal(q))
+
+
+def _reciprocal(x: Array) -> Array:
+    """1/x, with a finite value and gradient near 0, where the caller takes a series instead."""
+    return 1 / jnp.where(jnp.abs(x) < jnp.finfo(x.dtype).eps ** 2, 1, x)

@@ -1,0 +1,71 @@
+"""Sums and recurrences along time, which is always axis 0."""
+
+import operator
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float
+
+Path = Float[Array, "time *batch"]
+"""A series, or many side by side. The batch trails so that it lies along the vector lanes."""
+
+Batch = Float[Array, "*batch"]
+
+# Up to this length a loop over time is unrolled into element-wise code. Past it, the time
+# to compile grows faster than the time saved.
+UNROLLED_LENGTH = 16
+_UNROLLED_SUM = 64
+
+
+def as_float(x: ArrayLike) -> Array:
+    """Keep a floating array's type, and give anything else JAX's default one."""
+    x = jnp.asarray(x)
+    return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
+
+
+def steps(like: Path) -> Path:
+    """0, 1, 2, … in a shape that broadcasts against `like`."""
+    return jnp.arange(len(like), dtype=like.dtype).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def once(x: Array) -> Array:
+    """`x` itself, computed once however many kernels read it.
+
+    XLA copies a chain of cheap operations into each of its consumers, and on a CPU it drops
+    optimization barriers before it fuses. It never copies a division, and cannot see that this one is by 1.
+    """
+    return x / jnp.where(jnp.isnan(x), 2, 1).astype(x.dtype)
+
+
+def total(x: Path) -> Batch:
+    """Sum over time.
+
+    Adding rows fuses with whatever produced them and vectorises over the batch, which XLA's
+    reduction over a leading axis does not.
+    """
+    if len(x) > _UNROLLED_SUM:
+        return x.sum(axis=0)
+    return once(reduce(operator.add, [lax.index_in_dim(x, k, keepdims=False) for k in range(len(x))]))
+
+
+def recurrence(rate: ArrayLike, forcing: Path, start: ArrayLike) -> Path:
+    """X(1) = start and X(k+1) = rate·X(k) + forcing(k): one row more than `forcing`.
+
+    `rate` is a constant, or varies in time as `forcing` does.
+
+    >>> recurrence(2.0, jnp.ones(3), 1.0).tolist()
+    [1.0, 3.0, 7.0, 15.0]
+    """
+    forcing = as_float(forcing)
+    varies = jnp.ndim(rate) == forcing.ndim
+    batch = jnp.broadcast_shapes(forcing.shape[1:], jnp.shape(rate)[varies:], jnp.shape(start))
+    first = jnp.broadcast_to(jnp.asarray(start, forcing.dtype), batch)
+
+    def advance(previous: Array, row: tuple[Array | None, Array]) -> tuple[Array, Array]:
+        current = (rate if row[0] is None else row[0]) * previous + row[1]
+        return current, current
+
+    rows = (jnp.asarray(rate) if varies else None, forcing)
+    _, rest = lax.scan(advance, first, rows)
+    return jnp.concatenate([first[None], rest])
