@@ -38,7 +38,7 @@ _LEAST_ERROR = 0.1
 _PRIOR_ERRORS = 2
 _PRIOR_SERIES = 20
 # The default quantiles are those of a generalised Pareto distribution.
-_TAIL, _SPREAD = 0.2, 0.85
+_TAIL, _SPREAD = 0.2, 0.92
 
 
 class Calibration(NamedTuple):
@@ -60,7 +60,10 @@ class Calibration(NamedTuple):
             with np.errstate(over="ignore", invalid="ignore"):
                 half = self.scale[:, None] * growth
                 # A band that meets 0 slides up. Cut off there, it would narrow as a forecast falls.
-                columns += [np.maximum(forecasts - half, floor), np.maximum(forecasts + half, floor + 2 * half)]
+                columns += [
+                    np.maximum(forecasts - half, floor),
+                    np.maximum(forecasts + half, floor + 2 * half),
+                ]
         return dict(zip(bound_names(name, levels), columns, strict=True))
 
     def _quantile(self, share: float, step: int) -> float:
@@ -75,7 +78,9 @@ class Calibration(NamedTuple):
 
 
 def checked_levels(level: Any) -> tuple[float, ...]:
-    levels = [] if level is None else list(level) if np.iterable(level) and not isinstance(level, str) else [level]
+    levels = (
+        [] if level is None else list(level) if np.iterable(level) and not isinstance(level, str) else [level]
+    )
     if not all(is_number(value) and 1 <= value < 100 for value in levels):
         raise ValueError(f"level takes percentages from 1 to below 100, as in level=[80, 95]; not {level!r}.")
     return tuple(sorted({float(value) for value in levels}))
@@ -92,7 +97,9 @@ def allows_pooling(model: Forecaster) -> bool:
     return getattr(model, "pooled", True) and all(map(allows_pooling, wrapped))
 
 
-def calibrate(model: Forecaster, panel: Panel, ok: Bool[np.ndarray, "series"], settings: Settings) -> Calibration:
+def calibrate(
+    model: Forecaster, panel: Panel, ok: Bool[np.ndarray, "series"], settings: Settings
+) -> Calibration:
     """Refit `model` at earlier origins of the series that are `ok`, and measure its errors."""
     rows = np.flatnonzero(ok)
     usable = panel if ok.all() else panel.select(rows)
@@ -115,7 +122,7 @@ def calibrate(model: Forecaster, panel: Panel, ok: Bool[np.ndarray, "series"], s
     if trust := _trust((counts > 0).sum()):
         usual += trust * (np.median(totals[counts > 0] / counts[counts > 0]) - usual)
     ages = np.arange(1, _ORIGINS + 1)
-    pool /= np.stack([_error_size(*_evidence(pool, age), usual) for age in ages], axis=1)[..., None]
+    pool /= np.stack([_error_size(*_evidence(pool, age), usual) for age in ages.tolist()], axis=1)[..., None]
     # Old origins and very short histories say less about the forecast at hand.
     weights = _MEMORY**ages * np.clip((usable.lengths[pooled, None] - ages) / 10, 0, 1) ** 2
     scale = np.full(len(panel), np.nan)
@@ -146,7 +153,9 @@ def _unit(panel: Panel) -> PerSeries:
     weights /= panel.spread(np.maximum(panel.reduce(np.add, weights), 1))
     step = 2 * panel.reduce(np.add, np.abs(np.diff(panel.y / 2, prepend=0)) * weights)
     moves = step > 1e-12 * level
-    return np.where(moves, step * np.clip(0.05 * level / np.where(moves, step, 1), 0.25, 4) ** 0.25, level / 100)
+    return np.where(
+        moves, step * np.clip(0.05 * level / np.where(moves, step, 1), 0.25, 4) ** 0.25, level / 100
+    )
 
 
 def _evidence(errors: PerError, age: int) -> tuple[PerSeries, PerSeries]:

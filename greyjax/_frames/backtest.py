@@ -57,7 +57,9 @@ def backtest(
     request = checked_request([AutoGrey(), Naive()] if models is None else models, options)
     if future is not None:
         if not isinstance(future, Forecaster):
-            raise ValueError("In a backtest, future is a model such as GM11(), or None for the drivers' real values.")
+            raise ValueError(
+                "In a backtest, future is a model such as GM11(), or None for the drivers' real values."
+            )
         check_scenario(request.models[0], future)
     windows = lay_out(request.read(data), h, n_windows, step_size)
 
@@ -85,9 +87,15 @@ def _run(
     fail(status, windows.too_early, _too_short(model))
     fail(status, ~windows.usable, "no value at a cut-off, so that window is skipped")
     names = model._needs().drivers
-    real_drivers = np.stack([windows.after(name) for name in names], axis=-1) if names and not future else None
+    real_drivers = (
+        np.stack([windows.after(name) for name in names], axis=-1) if names and not future else None
+    )
     if real_drivers is not None:
-        fail(status, ~np.isfinite(real_drivers).all(axis=(2, 3)), "a driver is blank in a window, which is skipped")
+        fail(
+            status,
+            ~np.isfinite(real_drivers).all(axis=(2, 3)),
+            "a driver is blank in a window, which is skipped",
+        )
 
     learns = bool(levels) or isinstance(model, Composite)
     pools = request.settings.pooled and ((learns and allows_pooling(model)) or isinstance(future, Composite))
@@ -140,7 +148,10 @@ def _passes(windows: Windows, wanted: np.ndarray, pools: bool) -> Iterator[tuple
 
 
 def _too_short(model: Forecaster) -> str:
-    return f"too short for a window, which needs {model._needs().points} or more points before it: use fewer windows or a shorter horizon"
+    return (
+        f"too short for a window, which is skipped: it needs {model._needs().points} or more points up to "
+        "its cut-off, so try fewer windows or a shorter horizon"
+    )
 
 
 def _reasons(windows: Windows, status: Texts) -> failures.Failures:

@@ -43,7 +43,9 @@ def compare(
     """
     _checks.one_of("metric", metric, METRICS)
     chosen = CANDIDATES if models is None else models
-    results = backtest(data, chosen, h=h, n_windows=n_windows, step_size=step_size, level=level, future=future, **options)
+    results = backtest(
+        data, chosen, h=h, n_windows=n_windows, step_size=step_size, level=level, future=future, **options
+    )
     rows = scored(results, data)
     errors = errors_by_series(rows, metric)
     if errors.empty:
@@ -56,7 +58,9 @@ def compare(
         test = rank_test(errors, _ALPHA)
         table["rank"] = test.ranks
         behind = (table["rank"] - table["rank"].iloc[0]).to_numpy() > test.critical_difference
-        verdicts[:] = np.where(behind & (test.p_value < _ALPHA), "clearly behind the best", "not clearly behind the best")
+        verdicts[:] = np.where(
+            behind & (test.p_value < _ALPHA), "clearly behind the best", "not clearly behind the best"
+        )
     else:
         table["rank"] = table[metric].rank()
     verdicts[0] = "best"

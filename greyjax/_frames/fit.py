@@ -89,7 +89,9 @@ class Fit:
         with self._request.working_on(self.model) as settings:
             return calibrate(self.model, self._selection.panel, self._result.ok, settings)
 
-    def _forecast(self, h: int, future: Scenario, levels: tuple[float, ...] = ()) -> tuple[pd.DataFrame, failures.Failures]:
+    def _forecast(
+        self, h: int, future: Scenario, levels: tuple[float, ...] = ()
+    ) -> tuple[pd.DataFrame, failures.Failures]:
         """The finite forecasts, and a reason for each fitted series that has fewer than `h`."""
         selection, result = self._selection, self._result
         with self._request.working_on(self.model) as settings:

@@ -38,7 +38,12 @@ def forecast(
 
 
 def fit_and_forecast(
-    data: Data, h: int, models: Forecaster | Sequence[Forecaster] | None, future: Scenario, options: Options, level: Level = None
+    data: Data,
+    h: int,
+    models: Forecaster | Sequence[Forecaster] | None,
+    future: Scenario,
+    options: Options,
+    level: Level = None,
 ) -> tuple[list[Fit], pd.DataFrame]:
     h, request = _checks.horizon(h), checked_request(AutoGrey() if models is None else models, options)
     levels, table = checked_levels(level), request.read(data)

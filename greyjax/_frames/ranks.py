@@ -33,13 +33,16 @@ class Friedman:
 
     def __repr__(self) -> str:
         return (
-            f"Friedman test on {self.n_series:,} series: χ² = {self.statistic:.2f}, F = {self.f_statistic:.2f}, "
-            f"p = {self.p_value:.2g}\nMean ranks, with a critical difference of {self.critical_difference:.2f} "
-            f"at alpha = {self.alpha:g}:\n{self.ranks.sort_values().round(2).rename_axis(None).to_string()}"
+            f"Friedman test on {self.n_series:,} series: "
+            f"χ² = {self.statistic:.2f}, F = {self.f_statistic:.2f}, p = {self.p_value:.2g}\n"
+            f"Critical difference at alpha = {self.alpha:g}: {self.critical_difference:.2f}. Mean ranks:\n"
+            f"{self.ranks.sort_values().round(2).rename_axis(None).to_string()}"
         )
 
 
-def friedman(errors: pd.DataFrame, data: Data | None = None, *, metric: str = "smape", alpha: float = 0.05) -> Friedman:
+def friedman(
+    errors: pd.DataFrame, data: Data | None = None, *, metric: str = "smape", alpha: float = 0.05
+) -> Friedman:
     """Rank the models on each series, and test whether their mean ranks differ.
 
     A series counts once however many windows it has, since its windows overlap. Ties share their ranks.
@@ -59,7 +62,9 @@ def friedman(errors: pd.DataFrame, data: Data | None = None, *, metric: str = "s
         raise DataError(f"A backtest or a frame of errors was expected, not a {type(errors).__name__}.")
     if "cutoff" in errors.columns:
         return rank_test(errors_by_series(scored(errors, data), metric), alpha)
-    if errors.shape[1] and (errors.columns[0] == "unique_id" or not pd.api.types.is_numeric_dtype(errors.iloc[:, 0])):
+    if errors.shape[1] and (
+        errors.columns[0] == "unique_id" or not pd.api.types.is_numeric_dtype(errors.iloc[:, 0])
+    ):
         errors = errors.set_index(errors.columns[0])
     for name, dtype in errors.dtypes.items():
         if not pd.api.types.is_numeric_dtype(dtype):
@@ -72,7 +77,9 @@ def friedman(errors: pd.DataFrame, data: Data | None = None, *, metric: str = "s
 
 def errors_by_series(rows: Scored, metric: str) -> pd.DataFrame:
     together = np.zeros_like(rows.series)
-    return pd.DataFrame({name: rows.by_series(rows.forecast(name), metric, together) for name in rows.models}).dropna()
+    return pd.DataFrame(
+        {name: rows.by_series(rows.forecast(name), metric, together) for name in rows.models}
+    ).dropna()
 
 
 def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
@@ -89,7 +96,11 @@ def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
     unanimous = unexplained < 1e-9
     f_statistic = np.inf if unanimous else (n - 1) * statistic / unexplained
     # An infinite F would claim p = 0 even for two series. Their chance of agreeing is known exactly.
-    p_value = np.prod(1 / np.arange(1, k + 1)) ** (n - 1) if unanimous else stats.f.sf(f_statistic, k - 1, (k - 1) * (n - 1))
+    p_value = (
+        np.prod(1 / np.arange(1, k + 1)) ** (n - 1)
+        if unanimous
+        else stats.f.sf(f_statistic, k - 1, (k - 1) * (n - 1))
+    )
 
     spread, order = np.sqrt(k * (k + 1) / (12 * n)), np.argsort(means, kind="stable")
     critical = spread * stats.studentized_range.isf(alpha, k, np.inf)
@@ -103,4 +114,13 @@ def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
         "significant": difference > critical,
     }
     ranks = pd.Series(means, errors.columns.rename("model"), name="rank")
-    return Friedman(ranks, float(statistic), float(f_statistic), float(p_value), float(critical), pd.DataFrame(pairs), alpha, n)
+    return Friedman(
+        ranks,
+        float(statistic),
+        float(f_statistic),
+        float(p_value),
+        float(critical),
+        pd.DataFrame(pairs),
+        alpha,
+        n,
+    )

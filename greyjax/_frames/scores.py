@@ -55,7 +55,9 @@ class Scored:
 
 def scored(backtest: pd.DataFrame, data: Data | None) -> Scored:
     if not isinstance(backtest, pd.DataFrame) or not set(KEYS) <= set(backtest.columns):
-        raise DataError(f"The result of backtest was expected: a frame of {', '.join(KEYS)} and a column a model.")
+        raise DataError(
+            f"The result of backtest was expected: a frame of {', '.join(KEYS)} and a column a model."
+        )
     names = [name for name in backtest.columns if name not in KEYS and not _BOUND.fullmatch(str(name))]
     for name in ("y", *names):
         if not pd.api.types.is_numeric_dtype(backtest[name]):
@@ -85,7 +87,9 @@ def _history(frame: pd.DataFrame, data: Data) -> tuple[_Values, _Values]:
     rows = index.get_indexer(pd.MultiIndex.from_frame(frame[["unique_id", "cutoff"]]))
     if (rows < 0).any():
         name, cutoff = frame[["unique_id", "cutoff"]].iloc[np.argmin(rows)]
-        raise DataError(f"data has no value for {str(name)!r} at the cut-off {cutoff}. Pass what was backtested.")
+        raise DataError(
+            f"data has no value for {str(name)!r} at the cut-off {cutoff}. Pass what was backtested."
+        )
     return y.to_numpy()[rows], np.where(mean_step > 0, mean_step, np.nan)[rows]
 
 
@@ -109,13 +113,18 @@ def summarize(
 
 def summary(rows: Scored, by_horizon: bool, metric: str) -> pd.DataFrame:
     if rows.last_value is None:
-        raise ValueError("Skill needs the last value. Pass data=, as given to backtest, or backtest Naive() too.")
+        raise ValueError(
+            "Skill needs the last value. Pass data=, as given to backtest, or backtest Naive() too."
+        )
     groups = rows.horizon if by_horizon else np.zeros_like(rows.horizon)
     reference = rows.by_series(rows.last_value, metric, groups).groupby(level=0)
     metrics = [name for name in METRICS if name != "mase" or rows.step is not None]
     tables = {}
     for model in rows.models:
-        errors = {name: rows.by_series(rows.forecast(model), name, groups).groupby(level=0).mean() for name in metrics}
+        errors = {
+            name: rows.by_series(rows.forecast(model), name, groups).groupby(level=0).mean()
+            for name in metrics
+        }
         # Equal errors are no skill, also where both are 0.
         skill = (1 - errors[metric] / reference.mean()).mask(errors[metric] == reference.mean(), 0.0)
         columns = {"series": reference.size(), **errors, "skill": skill}

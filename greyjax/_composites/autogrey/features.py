@@ -25,7 +25,8 @@ def features(window: Window) -> dict[str, Float[Array, ""]]:
         "trend": trend,
         "long_trend": average(steps, 1.0),
         "direction": average(jnp.sign(steps), 0.9),
-        "autocorrelation": average(surprise[1:] * surprise[:-1], 0.95, span=3) / (average(surprise**2, 0.95) + 1e-4),
+        "autocorrelation": average(surprise[1:] * surprise[:-1], 0.95, span=3)
+        / (average(surprise**2, 0.95) + 1e-4),
         "roughness": jnp.log(average(jnp.abs(steps[1:] - steps[:-1]), 0.9, span=3) + 0.05),
         "unsteadiness": jnp.log(average(jnp.abs(surprise), 0.9) + 0.05),
         "step_to_level": (jnp.log(jnp.maximum(unit / level, 1e-3)) + 3) / 1.5,

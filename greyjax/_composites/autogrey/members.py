@@ -37,8 +37,8 @@ class Curve(NamedTuple):
     """Whether the forecast starts at the last observation, or on the fitted curve."""
 
 
-LEVELS = {"last": 1, "mean_2": 2, "mean_5": 5}
-LINES = {"line_2": 2, "line_4": 4, "line_9": 9, "line_32": 32}
+LEVELS = {"last": 1, "mean_5": 5}
+LINES = {"line_2": 2, "line_9": 9, "line_32": 32}
 CURVES = {
     "grey_0_9": Curve(0.0, 9, from_last_value=True),
     "grey_0.5_14": Curve(0.5, 14, from_last_value=False),
@@ -50,7 +50,9 @@ MEMBERS = (*LEVELS, *LINES, *CURVES)
 def member_paths(window: Window) -> Float[Array, "member window+reach"]:
     levels = jax.vmap(_level, (None, 0))(window, jnp.array([*LEVELS.values()]))
     lines = jax.vmap(_line, (None, 0))(window, jnp.array([*LINES.values()]))
-    curves = jax.vmap(_curve, (None, 0))(window, Curve(*map(jnp.array, zip(*CURVES.values(), strict=True))))
+    curves = jax.vmap(_curve, (None, 0))(
+        window, jax.tree.map(lambda *each: jnp.array(each), *CURVES.values())
+    )
     return jnp.concatenate([levels, lines, curves])
 
 

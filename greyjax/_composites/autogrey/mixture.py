@@ -49,7 +49,9 @@ def mix_one(names: tuple[str, ...], members: tuple[str, ...], window: Window, ga
     paths = member_paths(window)[np.array([MEMBERS.index(name) for name in members])]
     paths = (paths - window.y[-1]) / jnp.where(typical > 0, typical, jnp.inf)
     shares = weights(gate, inputs)
-    return Mixed(typical * window.size, inputs, paths[:, WINDOW:], shares, (shares[:, None] * paths).sum(axis=0))
+    return Mixed(
+        typical * window.size, inputs, paths[:, WINDOW:], shares, (shares[:, None] * paths).sum(axis=0)
+    )
 
 
 def mix(mixer: Mixer, panel: Panel, settings: Settings) -> Iterator[tuple[Rows, Mixed]]:

@@ -29,12 +29,12 @@ _MEMORY = 0.7
 _STEPS = 40
 # The pull toward the prior is strong on a few series. It never vanishes, because the series of a
 # panel share their years, and so their shocks.
-_LEAST_STIFFNESS = 0.03
+_LEAST_STIFFNESS = 0.05
 _PRIOR_SERIES = 3
 
 
 class AutoGrey(Composite):
-    """A weighted mean of ten grey models: three levels, four straight lines and three curves.
+    """A weighted mean of eight grey models: two levels, three straight lines and three curves.
 
     A gate gives each series its own weights, from features such as its trend and roughness. The gate
     starts from a shipped prior and goes on learning, by gradient descent, from the errors made at
@@ -88,14 +88,18 @@ class AutoGrey(Composite):
             later = age < n[:, None] - 1
             values[(panel.ends[rows, None] - age)[later]] = fit[later]
         params = dict(zip(mixer.members, shares.T, strict=True))
-        return Fitted(params, values, partial(_forecast, ahead, lowest), texts(len(panel), OK), texts(len(panel)))
+        return Fitted(
+            params, values, partial(_forecast, ahead, lowest), texts(len(panel), OK), texts(len(panel))
+        )
 
 
 def _adapted(prior: Mixer, panel: Panel, settings: Settings) -> Mixer:
     """The gate after it has learned from the panel's own past."""
     rows = representatives(panel, _MOST_SERIES)
     lengths = np.minimum(panel.lengths[rows], WINDOW + _ORIGINS)
-    origins = rolling_origins(panel.select(rows, lengths, panel.lengths[rows] - lengths), _ORIGINS, HORIZON, 4)
+    origins = rolling_origins(
+        panel.select(rows, lengths, panel.lengths[rows] - lengths), _ORIGINS, HORIZON, 4
+    )
     if not len(origins.rows):
         return prior
     cases = cases_from(prior, origins, _MEMORY, settings)

@@ -34,7 +34,9 @@ class Window(NamedTuple):
         return self.average(jnp.abs(self.steps), 0.9)
 
 
-def recent_points(panel: Panel, rows: Rows) -> tuple[Float[np.ndarray, "rows window"], Int[np.ndarray, "rows"]]:
+def recent_points(
+    panel: Panel, rows: Rows
+) -> tuple[Float[np.ndarray, "rows window"], Int[np.ndarray, "rows"]]:
     """The end of each of the given series, laid out as in a `Window`, and how many points that is."""
     n = np.minimum(panel.lengths[rows], WINDOW)
     return panel.y[panel.ends[rows, None] - np.minimum(np.arange(WINDOW)[::-1], n[:, None] - 1)], n
