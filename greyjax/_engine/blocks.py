@@ -32,9 +32,15 @@ class Worker:
         return devices.resolve(self._device)
 
     def call(
-        self, function: Callable[..., Any], static: tuple[Hashable, ...], each: Any, shared: Any = None, *, split: bool = True
+        self,
+        function: Callable[..., Any],
+        static: tuple[Hashable, ...],
+        each: Any,
+        shared: Any = None,
+        *,
+        split: bool = True,
     ) -> Any:
-        """`function(*static, each, shared)` for every series of a block, with the series split over devices."""
+        """`function(*static, each, shared)` for every series of a block, split over the devices."""
         found = self.devices
         return devices.compiled(function, static, found if split else found[:1])(each, shared)
 
@@ -118,5 +124,7 @@ class Collector:
 
     def add(self, rows: Rows, result: Any) -> None:
         if self.arrays is None:
-            self.arrays = jax.tree.map(lambda leaf: np.empty((self._count, *leaf.shape[1:]), leaf.dtype), result)
+            self.arrays = jax.tree.map(
+                lambda leaf: np.empty((self._count, *leaf.shape[1:]), leaf.dtype), result
+            )
         jax.tree.map(lambda array, leaf: array.__setitem__(rows, leaf), self.arrays, result)

@@ -25,8 +25,14 @@ def add_fit_cautions(notes: Texts, values: PerPoint, panel: Panel, *, reports_ma
     non_negative = ~panel.any(y < 0)
     for applies, text in (
         (worse, "poor fit: worse than repeating the last value"),
-        (non_negative & ~panel.any(y == 0) & (mape > _WILD_MAPE), f"wild fit: its MAPE is above {_WILD_MAPE}%"),
-        (non_negative & panel.any(values < -1e-9 * panel.spread(step)), "negative fitted values on positive data"),
+        (
+            non_negative & ~panel.any(y == 0) & (mape > _WILD_MAPE),
+            f"wild fit: its MAPE is above {_WILD_MAPE}%",
+        ),
+        (
+            non_negative & panel.any(values < -1e-9 * panel.spread(step)),
+            "negative fitted values on positive data",
+        ),
         (reports_mape & (counted < panel.lengths - 1), "zeros are left out of the MAPE"),
     ):
         add_note(notes, applies, text)

@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -13,7 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 from greyjax._suggest import suggestion
 
 AXIS = "devices"
-DeviceChoice = str | jax.Device | Sequence[jax.Device] | None  # type: ignore[name-defined]
+DeviceChoice: TypeAlias = str | jax.Device | Sequence[jax.Device] | None
 Devices = tuple[Any, ...]
 
 _INSTALL = {"gpu": "jax[cuda12]", "cuda": "jax[cuda12]", "tpu": "jax[tpu]"}
@@ -26,7 +26,9 @@ def resolve(choice: DeviceChoice) -> Devices:
     if not isinstance(choice, str):
         devices = tuple(choice) if isinstance(choice, Sequence) else (choice,)
         if not devices or not all(isinstance(device, jax.Device) for device in devices):
-            raise ValueError(f"device must be 'cpu', 'gpu', 'gpu:0' or devices from jax.devices(), not {choice!r}.")
+            raise ValueError(
+                f"device must be 'cpu', 'gpu', 'gpu:0' or devices from jax.devices(), not {choice!r}."
+            )
         return devices
     platform, _, index = choice.lower().partition(":")
     if platform != "cpu" and platform not in _INSTALL:
@@ -37,7 +39,9 @@ def resolve(choice: DeviceChoice) -> Devices:
         cure = f'install its support with: pip install "{_INSTALL.get(platform, "jax")}"'
         raise ValueError(f"JAX sees no {platform.upper()}. If this machine has one, {cure}") from None
     if index and not (index.isdigit() and int(index) < len(found)):
-        raise ValueError(f"There is no device {choice!r}. JAX sees {platform}:0 to {platform}:{len(found) - 1}.")
+        raise ValueError(
+            f"There is no device {choice!r}. JAX sees {platform}:0 to {platform}:{len(found) - 1}."
+        )
     return (found[int(index)],) if index else found
 
 
@@ -70,5 +74,7 @@ def compiled(function: Callable[..., Any], static: tuple[Hashable, ...], devices
     if len(devices) > 1:
         by_series = PartitionSpec(AXIS)
         specs = (by_series, PartitionSpec())
-        mapped = jax.shard_map(mapped, mesh=mesh(devices), in_specs=specs, out_specs=by_series, check_vma=False)
+        mapped = jax.shard_map(
+            mapped, mesh=mesh(devices), in_specs=specs, out_specs=by_series, check_vma=False
+        )
     return jax.jit(mapped, compiler_options=_cpu_options() if on_cpu(devices) else None)

@@ -48,12 +48,22 @@ def screen(model: Forecaster, panel: Panel, settings: Settings) -> Texts:
     needs, status, name = model._needs(), texts(len(panel), OK), model.name
     fail(status, panel.any(~np.isfinite(panel.y)), "infinite value: correct it or leave it blank")
     for driver, values in zip(needs.drivers, panel.drivers.T, strict=True):
-        fail(status, panel.any(~np.isfinite(values)), f"infinite value in {driver}: correct it or leave it blank")
+        fail(
+            status,
+            panel.any(~np.isfinite(values)),
+            f"infinite value in {driver}: correct it or leave it blank",
+        )
         if needs.positive_drivers:
-            fail(status, panel.any(values <= 0), f"zero or negative value in {driver}, which {name} cannot take")
+            fail(
+                status,
+                panel.any(values <= 0),
+                f"zero or negative value in {driver}, which {name} cannot take",
+            )
     fail(status, panel.lengths < needs.points, f"too short: {name} needs at least {needs.points} points")
     if isinstance(model, Model) and (held_out := settings.criterion.validation):
-        reason = f"too short: {name} needs at least {needs.points} points before the {held_out} for validation"
+        reason = (
+            f"too short: {name} needs at least {needs.points} points before the {held_out} for validation"
+        )
         fail(status, panel.lengths < needs.points + held_out, reason)
     fail(status, panel.lengths > MAX_LENGTH, f"too long: the limit is {MAX_LENGTH:,} points, so set a window")
     if needs.positive:
@@ -105,7 +115,11 @@ def evaluate_winner(
     if isinstance(model, GreyModel):
         unknowns = len(position) + len(shown) - len(params)
         cautions["ill-determined: no more points to fit than unknowns"] = series.n - 1 <= unknowns
-    loss = criterion.evaluate(model, params, series)[0] if criterion.validation else criterion.score(values, series)
+    loss = (
+        criterion.evaluate(model, params, series)[0]
+        if criterion.validation
+        else criterion.score(values, series)
+    )
     return values, (shown, loss, cautions)
 
 
@@ -115,7 +129,9 @@ def _scattered(fitted: Fitted, rows: Rows, panel: Panel, status: Texts) -> Fitte
 
     def spread(array: np.ndarray) -> np.ndarray:
         numeric = array.dtype.kind in "fiub"
-        whole = np.full((len(panel), *array.shape[1:]), np.nan if numeric else "", float if numeric else object)
+        whole = np.full(
+            (len(panel), *array.shape[1:]), np.nan if numeric else "", float if numeric else object
+        )
         whole[rows[kept]] = array[kept]
         return whole
 
@@ -123,12 +139,16 @@ def _scattered(fitted: Fitted, rows: Rows, panel: Panel, status: Texts) -> Fitte
     values[panel.points(rows)] = fitted.values
     values[panel.spread(status != OK)] = np.nan
     history = fitted.history and History(fitted.history.generations, spread(fitted.history.losses))
-    params, details = ({name: spread(a) for name, a in named.items()} for named in (fitted.params, fitted.details))
+    params, details = (
+        {name: spread(a) for name, a in named.items()} for named in (fitted.params, fitted.details)
+    )
     forecast = partial(_scattered_forecast, fitted, rows, len(panel))
     return Fitted(params, values, forecast, status, spread(fitted.notes), history, details)
 
 
-def _scattered_forecast(fitted: Fitted | None, rows: Rows, count: int, h: int, future: Future | None) -> Forecasts:
+def _scattered_forecast(
+    fitted: Fitted | None, rows: Rows, count: int, h: int, future: Future | None
+) -> Forecasts:
     forecasts = np.full((count, h), np.nan)
     if fitted is not None:
         forecasts[rows[fitted.ok]] = fitted.forecast(h, None if future is None else future[rows])[fitted.ok]

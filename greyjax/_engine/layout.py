@@ -9,7 +9,7 @@ DEFAULT_MEMORY = 2**30
 
 # A lane is one candidate of one series. On a CPU a call is fastest when its arrays stay in cache.
 _CPU_CELLS = 12 * 1024
-_LEAST_CPU_LANES = 256
+_LEAST_CPU_LANES = 512
 _ACCELERATOR_LANES = 2**20
 # Arrays as long as the series that are alive at once, with room for a backward pass.
 _BYTES_PER_CELL = 8 * 32
@@ -28,7 +28,13 @@ class Layout(NamedTuple):
 
 
 def plan(
-    settings: Settings, count: int, length: int, population: int = 1, *, width: int = 1, divisible: bool = False
+    settings: Settings,
+    count: int,
+    length: int,
+    population: int = 1,
+    *,
+    width: int = 1,
+    divisible: bool = False,
 ) -> Layout:
     """Lay out `count` series. `width` is how many times a plain model's memory each lane needs, and
     `divisible` whether the task can share one series' population among devices.

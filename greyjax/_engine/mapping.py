@@ -100,7 +100,9 @@ def map_series(
     return Mapped(fitted, forecasts, extras.arrays)
 
 
-def _call(function: Callable[..., Any], static: tuple[Hashable, ...], shared: Any, worker: Worker, block: Any) -> Any:
+def _call(
+    function: Callable[..., Any], static: tuple[Hashable, ...], shared: Any, worker: Worker, block: Any
+) -> Any:
     return worker.call(function, static, block, shared)
 
 
@@ -114,6 +116,9 @@ def _take(arrays: Any, rows: Rows) -> Any:
 
 
 def _joined(panel: Panel, rows: Rows, length: int, fitted: PerPoint, forecasts: Forecasts) -> np.ndarray:
-    path, ahead = panel.padded(fitted, rows, length), panel.lengths[rows, None] + np.arange(forecasts.shape[1])
+    path, ahead = (
+        panel.padded(fitted, rows, length),
+        panel.lengths[rows, None] + np.arange(forecasts.shape[1]),
+    )
     np.put_along_axis(path, ahead, forecasts[rows], axis=1)
     return path

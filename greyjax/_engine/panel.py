@@ -65,14 +65,18 @@ class Panel:
         lengths = np.broadcast_to(self.lengths[rows] - skip if lengths is None else lengths, len(rows))
         points = _ranges(self.starts[rows] + skip, lengths)
         time = None if self.time is None else self.time[points]
-        return Panel(self.y[points], lengths, self.clock[points], self.period[rows], self.drivers[points], time)
+        return Panel(
+            self.y[points], lengths, self.clock[points], self.period[rows], self.drivers[points], time
+        )
 
     def with_y(self, y: PerPoint) -> "Panel":
         return replace(self, y=y)
 
     def padded(self, per_point: np.ndarray, rows: Rows, length: int) -> np.ndarray:
         """A row for each of the given series, continued to `length` by its last value."""
-        return per_point[self.starts[rows, None] + np.minimum(np.arange(length), self.lengths[rows, None] - 1)]
+        return per_point[
+            self.starts[rows, None] + np.minimum(np.arange(length), self.lengths[rows, None] - 1)
+        ]
 
     def series(self, rows: Rows, length: int, future: Future | None = None) -> Series:
         """The given series as a model sees them, stacked along a first axis."""

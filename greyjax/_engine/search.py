@@ -54,7 +54,9 @@ def tuned_names(model: Model) -> list[str]:
 def params_at(model: Model, position: Array, series: Series) -> Params:
     """The hyperparameters at a point of the unit box, or at a population of points."""
     bounds = model._bounds(series)
-    tuned = {name: in_box(share, *bounds[name]) for name, share in zip(tuned_names(model), position, strict=True)}
+    tuned = {
+        name: in_box(share, *bounds[name]) for name, share in zip(tuned_names(model), position, strict=True)
+    }
     return model._complete(tuned, series)
 
 
@@ -74,9 +76,13 @@ def tune(model: Model, panel: Panel, settings: Settings) -> tuple[Float[np.ndarr
     kept = np.arange(total - 1, -1, -max(1, total * len(panel) // _MOST_HISTORY_VALUES))[::-1]
     results = Collector(len(panel))
     for length, members in by_padded_length(panel.lengths):
-        layout = plan(settings, len(members), length, population, width=1 + panel.drivers.shape[1], divisible=True)
+        layout = plan(
+            settings, len(members), length, population, width=1 + panel.drivers.shape[1], divisible=True
+        )
         task = partial(_search_block, model, settings, layout, kept)
-        for rows, result in run_blocks(Job(task, partial(panel.series, length=length), members, layout), settings):
+        for rows, result in run_blocks(
+            Job(task, partial(panel.series, length=length), members, layout), settings
+        ):
             results.add(rows, result)
     positions, losses = results.arrays
     return positions, History(kept + 1, losses)
@@ -108,7 +114,9 @@ def _search_block(
     return np.asarray(best.x, np.float64), np.concatenate(histories, axis=1)[:, kept]
 
 
-def begin(stage: Stage, dims: int, precision: str, each: tuple[Array, Solution | None], seed: Array) -> Search:
+def begin(
+    stage: Stage, dims: int, precision: str, each: tuple[Array, Solution | None], seed: Array
+) -> Search:
     return stage._begin(seed_key(seed), dims, precision, each[1])
 
 
@@ -116,7 +124,9 @@ def advance(problem: Problem, each: tuple[Series, Search], shared: tuple[Array, 
     """Run some generations for one series. All series draw the same numbers, from the seed alone."""
     (series, search), (seed, first, last) = each, shared
     series = with_time(series)
-    series = jax.tree.map(lambda x: x.astype(problem.precision), series)._replace(n=series.n).across_candidates()
+    series = (
+        jax.tree.map(lambda x: x.astype(problem.precision), series)._replace(n=series.n).across_candidates()
+    )
 
     def losses(series: Series, positions: Positions) -> Losses:
         params = params_at(problem.model, positions, series)
@@ -131,7 +141,9 @@ def advance(problem: Problem, each: tuple[Series, Search], shared: tuple[Array, 
             return on_one_device(series, positions)
         specs = (PartitionSpec(), PartitionSpec(None, devices.AXIS))
         mesh, by_candidate = devices.mesh(problem.split_over), PartitionSpec(devices.AXIS)
-        split = jax.shard_map(on_one_device, mesh=mesh, in_specs=specs, out_specs=by_candidate, check_vma=False)
+        split = jax.shard_map(
+            on_one_device, mesh=mesh, in_specs=specs, out_specs=by_candidate, check_vma=False
+        )
         return split(series, _padded(positions, len(problem.split_over)))[: positions.shape[1]]
 
     return problem.stage._advance(search, objective, seed_key(seed), first, last)

@@ -60,7 +60,9 @@ def checked_settings(
         raise ValueError(f"client must be a dask.distributed.Client, not {client!r}.")
     elif device is not None and not isinstance(device, str):
         raise ValueError("On a cluster, name the workers' device by its platform, as in device='gpu'.")
-    held_out = 0 if validation is None else _checks.whole_number("validation", validation, 0, _checks.MAX_LENGTH)
+    held_out = (
+        0 if validation is None else _checks.whole_number("validation", validation, 0, _checks.MAX_LENGTH)
+    )
     return Settings(
         tuner or Polished(),
         _checks.whole_number("seed", seed, 0, 2**32 - 1),
@@ -75,5 +77,7 @@ def checked_settings(
 def _bytes(memory: int | str) -> int:
     size = re.fullmatch(r"(\d+(?:\.\d+)?(?:e\+?\d+)?)\s*([kmgt]?)i?b?", str(memory).strip().lower())
     if not size or float(size[1]) * _UNITS[size[2]] < _LEAST_MEMORY:
-        raise ValueError(f"memory must be a size of at least 64 KiB, such as '512MiB' or '2GB', not {memory!r}.")
+        raise ValueError(
+            f"memory must be a size of at least 64 KiB, such as '512MiB' or '2GB', not {memory!r}."
+        )
     return int(float(size[1]) * _UNITS[size[2]])

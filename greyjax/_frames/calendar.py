@@ -52,7 +52,7 @@ class Calendar:
 def read_times(ds: pd.Series) -> tuple[Calendar, Stamps]:
     """Understand a column of years, counts, dates or periods, also if they are text."""
     if ds.isna().any():
-        raise DataError(f"ds is blank in row {ds.index[ds.isna()][0]!r}. Give every row a year or a date.")
+        raise DataError(f"ds is blank in row {ds.index[ds.isna()][0]}. Give every row a year or a date.")
     if isinstance(ds.dtype, pd.CategoricalDtype):
         ds = ds.astype(ds.dtype.categories.dtype)
     if isinstance(ds.dtype, pd.PeriodDtype):

@@ -4,13 +4,14 @@ import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from greyjax._errors import DataError, GreyWarning
 from greyjax._suggest import listing
 
-Failures = pd.Series
+Failures: TypeAlias = pd.Series
 """A reason for each series that has one, indexed by unique_id."""
 
 _MOST_REASONS = 8

@@ -1,6 +1,7 @@
 """The drivers' future values: matched from the user's scenario, or forecast by a model."""
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from greyjax._frames.table import read_frame
 from greyjax._models.base import Forecaster
 from greyjax._suggest import listing
 
-Scenario = pd.DataFrame | Forecaster | None
+Scenario: TypeAlias = pd.DataFrame | Forecaster | None
 
 
 def check_scenario(model: Forecaster, future: Scenario) -> None:
@@ -27,13 +28,20 @@ def check_scenario(model: Forecaster, future: Scenario) -> None:
         )
     if isinstance(future, Forecaster):
         if future._needs().drivers:
-            raise ValueError(f"The model that forecasts the drivers cannot have drivers itself, as {future!r} does.")
+            raise ValueError(
+                f"The model that forecasts the drivers cannot have drivers itself, as {future!r} does."
+            )
     elif future is not None and not isinstance(future, pd.DataFrame):
         raise ValueError(f"future must be a frame, or a model such as GM11(), not {future!r}.")
 
 
 def future_drivers(
-    model: Forecaster, future: Scenario, h: int, selection: Selection, wanted: Bool[np.ndarray, "series"], settings: Settings
+    model: Forecaster,
+    future: Scenario,
+    h: int,
+    selection: Selection,
+    wanted: Bool[np.ndarray, "series"],
+    settings: Settings,
 ) -> tuple[Future | None, dict[int, str]]:
     """The scenario for the next `h` steps, and the reason for each wanted series that has none."""
     names = model._needs().drivers
@@ -46,14 +54,19 @@ def future_drivers(
         row, step, driver = bad[0]
         when = selection.calendar.label(selection.future_stamps(h)[row, step])
         raise DataError(
-            f"The scenario has {names[driver]} = {values[row, step, driver]:g} for {str(selection.ids[row])!r} "
-            f"in {when}, and {model.name} needs positive drivers. Correct it, or use GM1N."
+            f"The scenario has {names[driver]} = {values[row, step, driver]:g} for "
+            f"{str(selection.ids[row])!r} in {when}, and {model.name} needs positive drivers. "
+            "Correct it, or use GM1N."
         )
     return values, {}
 
 
 def matched(
-    future: pd.DataFrame, names: tuple[str, ...], h: int, selection: Selection, wanted: Bool[np.ndarray, "series"]
+    future: pd.DataFrame,
+    names: tuple[str, ...],
+    h: int,
+    selection: Selection,
+    wanted: Bool[np.ndarray, "series"],
 ) -> Future:
     """Look the scenario up by series and time. Its order does not matter, nor do spare rows."""
     ids, stamps = selection.ids, selection.future_stamps(h)
@@ -61,7 +74,9 @@ def matched(
         future = future.assign(unique_id=ids[0])
     table = read_frame(future, names, what="The scenario")
     if table.calendar.has_dates != selection.calendar.has_dates:
-        raise DataError("One of the data and the scenario has dates in ds and the other years. Make them agree.")
+        raise DataError(
+            "One of the data and the scenario has dates in ds and the other years. Make them agree."
+        )
     rows = pd.Index(ids.astype(object)).get_indexer(table.ids.astype(object))[table.codes]
     given = pd.MultiIndex.from_arrays([rows[rows >= 0], table.stamps[rows >= 0]])
     needed = pd.MultiIndex.from_arrays([np.repeat(np.arange(len(ids)), h), stamps.ravel()])
@@ -85,7 +100,12 @@ def matched(
 
 
 def _forecast(
-    model: Forecaster, names: tuple[str, ...], h: int, selection: Selection, wanted: np.ndarray, settings: Settings
+    model: Forecaster,
+    names: tuple[str, ...],
+    h: int,
+    selection: Selection,
+    wanted: np.ndarray,
+    settings: Settings,
 ) -> tuple[Future, dict[int, str]]:
     panel, reasons, columns = selection.panel, {}, []
     for name, history in zip(names, panel.drivers.T, strict=True):

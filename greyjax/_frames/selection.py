@@ -67,7 +67,9 @@ def select(table: Table, needs: Needs, window: int | None = None, gaps: str = "l
     last_tick, notes = ticks[panel.ends], texts(len(panel))
 
     if needs.drivers:
-        dropped = np.bincount(table.codes[~complete & ~np.isnan(columns[0])], minlength=len(counts))[present] > 0
+        dropped = (
+            np.bincount(table.codes[~complete & ~np.isnan(columns[0])], minlength=len(counts))[present] > 0
+        )
         add_note(notes, dropped, "years with a blank driver are left out")
     if not needs.equal_steps:
         panel = _tail(panel, np.minimum(panel.lengths, window or panel.lengths))
@@ -84,9 +86,19 @@ def select(table: Table, needs: Needs, window: int | None = None, gaps: str = "l
         panel = _tail(replace(panel, time=None), np.minimum(run, span))
         if broken.any():
             since = table.calendar.decode(panel.clock[panel.starts[broken]]).astype(str).to_numpy(object)
-            add_note(notes, broken, "gap: only the unbroken run from " + since + " is used (or try gaps='interpolate')")
+            add_note(
+                notes,
+                broken,
+                "gap: only the unbroken run from " + since + " is used (or try gaps='interpolate')",
+            )
     if not table.calendar.has_dates and (wide := grid.step > 1).any():
-        add_note(notes, wide, "the values are " + grid.step[wide].astype(str).astype(object) + " apart, and so are the forecasts")
+        add_note(
+            notes,
+            wide,
+            "the values are "
+            + grid.step[wide].astype(str).astype(object)
+            + " apart, and so are the forecasts",
+        )
     return Selection(table.ids, present, table.calendar, grid, last_tick, panel, notes)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from greyjax._errors import DataError
 from greyjax._frames.calendar import Calendar, Stamps, read_times
 from greyjax._suggest import listing, suggestion
 
-Data = pd.DataFrame | pd.Series | Sequence[float] | np.ndarray
+Data: TypeAlias = pd.DataFrame | pd.Series | Sequence[float] | np.ndarray
 """A long frame of unique_id, ds and y; or one series, as a pandas Series, a list or an array."""
 
 UNNAMED = "series"
@@ -37,7 +37,7 @@ def read_frame(data: Data, values: Sequence[str] = ("y",), *, what: str = "The d
     codes, ids = pd.factorize(frame["unique_id"], sort=True)
     if (codes < 0).any():
         raise DataError(
-            f"unique_id is blank in row {frame.index[codes < 0][0]!r}. Name every row's series. "
+            f"unique_id is blank in row {frame.index[codes < 0][0]}. Name every row's series. "
             "If it is the code NA, load the file with read_table, which keeps that as a name."
         )
     calendar, stamps = read_times(frame["ds"])
@@ -67,8 +67,13 @@ def as_frame(data: Any) -> pd.DataFrame:
         ds = data.index + 1 if counted else data.index
         return pd.DataFrame({"unique_id": [name] * len(data), "ds": ds, "y": data.array})
     if isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise DataError(f"Data was expected, not the path {str(data)!r}. Load the file with read_table first.")
-    values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
+        raise DataError(
+            f"Data was expected, not the path {str(data)!r}. Load the file with read_table first."
+        )
+    try:
+        values = np.asarray(data)
+    except ValueError:  # Lists of different lengths.
+        values = np.empty((len(data), 0))
     if values.ndim != 1:
         raise DataError(
             f"One series of numbers was expected, not a {type(data).__name__} of shape {values.shape}. "
@@ -94,12 +99,12 @@ def _numbers(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "cmM":
         raise DataError(f"The column {column.name!r} holds {column.dtype} values. It must hold real numbers.")
     if not pd.api.types.is_numeric_dtype(column):
-        column = column.astype(object).map(lambda value: value.item() if np.ndim(value) == 0 and hasattr(value, "item") else value)
+        column = column.astype(object)
         numbers = pd.to_numeric(column, errors="coerce")
         if (unread := numbers.isna() & column.notna()).any():
             raise DataError(
-                f"The column {column.name!r} holds {column[unread].iloc[0]!r} in row {column.index[unread][0]!r}, "
-                "which is not a number. Correct it, or load the file with read_table."
+                f"The column {column.name!r} holds {column[unread].iloc[0]!r} in row "
+                f"{column.index[unread][0]}, which is not a number. Correct it, or load the file with read_table."
             )
         column = numbers
     # A copy, so that a later edit of the user's frame cannot change a fit.

@@ -10,7 +10,7 @@ from greyjax._models.base import Params
 from greyjax._models.grey import BackgroundModel, Regression, difference
 from greyjax._models.hyperparameters import Range, hyperparameter
 from greyjax._models.series import Series
-from greyjax.operators._time import Batch, Path
+from greyjax.operators._time import Batch, Path, once
 
 
 def _near_one(q: Batch) -> Bool[Array, "*batch"]:
@@ -31,8 +31,8 @@ class _Bernoulli(BackgroundModel):
     def regress(self, params: Params, series: Series, accumulated: Path) -> Regression:
         q, z = 1 - self._power(params), self.background_value(params, accumulated)
         log_z = op.log(z * (1 / series.y[0]))
-        bend = jnp.where(_near_one(q), op.growth(-q, log_z), jnp.exp(-q * log_z))
-        return self._change(params, series, accumulated), {"straight": z, "bent": z * bend}
+        bend = jnp.where(_near_one(q), op.growth(-q, log_z), op.exp(-q * log_z))
+        return self._change(params, series, accumulated), {"straight": z, "bent": once(z * bend)}
 
     def estimate(self, params: Params, series: Series) -> Params:
         straight, bent = super().estimate(params, series).values()
@@ -60,7 +60,9 @@ class _Bernoulli(BackgroundModel):
 
     def survives(self, params: Params, coefficients: Params, time: Batch) -> Bool[Array, "*batch"]:
         # X^q is linear and monotone in time, so one late look covers all the steps before it.
-        return op.linear_response(coefficients["rate"], coefficients["drive"], 1, self._clock(params, time)) > 0
+        return (
+            op.linear_response(coefficients["rate"], coefficients["drive"], 1, self._clock(params, time)) > 0
+        )
 
     def _power(self, params: Params) -> Batch:
         return params["power"]

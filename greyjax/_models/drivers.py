@@ -105,7 +105,9 @@ class NGM1N(GM1N):
         else:
             for name in given.keys() - set(self.drivers):
                 raise ValueError(f"power names {name!r}, which is no driver.{suggestion(name, self.drivers)}")
-            ranges = [checked_range(f"power of {name}", given.get(name, _DEFAULT_POWER)) for name in self.drivers]
+            ranges = [
+                checked_range(f"power of {name}", given.get(name, _DEFAULT_POWER)) for name in self.drivers
+            ]
             self._set("power", tuple(zip(self.drivers, ranges, strict=True)))
         super().__post_init__()
 
@@ -129,12 +131,14 @@ class NGM1N(GM1N):
 
     def _inputs(self, params: Params, series: Series) -> dict[str, Path]:
         inputs = zip(self.drivers, super()._inputs(params, series).items(), strict=True)
-        return {key: jnp.exp(params[f"power_{name}"] * op.log(path)) for name, (key, path) in inputs}
+        return {key: op.exp(params[f"power_{name}"] * op.log(path)) for name, (key, path) in inputs}
 
 
 def _by_name(power: object) -> bool:
     """Whether `power` is a mapping, or the hashable pairs that a mapping is stored as."""
-    return isinstance(power, Mapping) or (isinstance(power, tuple) and all(isinstance(p, tuple) for p in power))
+    return isinstance(power, Mapping) or (
+        isinstance(power, tuple) and all(isinstance(p, tuple) for p in power)
+    )
 
 
 class TNGM1N(NGM1N):

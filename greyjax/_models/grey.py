@@ -12,7 +12,7 @@ from greyjax import operators as op
 from greyjax._models.base import Model, Params
 from greyjax._models.hyperparameters import Range, hyperparameter
 from greyjax._models.series import Series
-from greyjax.operators._time import Batch, Path, steps
+from greyjax.operators._time import Batch, Path, once, steps
 
 Regression = tuple[Path, dict[str, ArrayLike]]
 """A target, and the column of each coefficient, over k = 2..n. A column may be a plain number."""
@@ -106,7 +106,7 @@ class GreyModel(Model):
     def _restore_finite(self, params: Params, response: Path, series: Series) -> Path:
         """Restore, without letting late steps that are not finite reach the gradient of early ones."""
         finite = jnp.isfinite(response)
-        return jnp.where(finite, self.restore(params, jnp.where(finite, response, 0), series), jnp.nan)
+        return jnp.where(finite, self.restore(params, once(jnp.where(finite, response, 0)), series), jnp.nan)
 
     def _anchor(self, params: Params, coefficients: Params, series: Series) -> Batch:
         """The start whose response meets the last accumulated point, or fits the series best."""

@@ -58,7 +58,9 @@ class DE(Evolution):
         dims, size = len(members), min(self.island, self.population)
         draws = uniform(key, (4 + dims, self.population), members.dtype)
         partners, weight, crossed = jnp.split(draws, [3, 4])
-        shore = jnp.minimum(jnp.arange(self.population, dtype=jnp.int32) // size * size, self.population - size)
+        shore = jnp.minimum(
+            jnp.arange(self.population, dtype=jnp.int32) // size * size, self.population - size
+        )
         base, ahead, behind = (pick(members, shore + indices_below(draw, size)) for draw in partners)
         mutants = base + (0.4 + 0.6 * weight) * (ahead - behind)
         trials = jnp.clip(jnp.where(crossed < 0.9, mutants, members), 0, 1)

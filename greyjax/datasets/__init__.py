@@ -45,7 +45,10 @@ def germany_co2() -> pd.DataFrame:
 
 
 def china_co2() -> pd.DataFrame:
-    """China's CO2 emissions from fuel combustion in Mt, 2001-2019, as printed by Xie, Wu, Liu, Zhang and Dong."""
+    """China's CO2 emissions from fuel combustion in Mt, 2001-2019.
+
+    As printed by Xie, Wu, Liu, Zhang and Dong.
+    """
     return _load("china_co2")
 
 
@@ -67,8 +70,9 @@ def taiwan_co2() -> pd.DataFrame:
 
 
 def malaysia_co2() -> pd.DataFrame:
-    """Malaysia's CO2 emissions, 2005-2014, with the driver energy.
+    """Malaysia's CO2 emissions, 2005-2014, with the driver energy (kg of oil equivalent a person).
 
-    As printed in a 2021 IEEE conference paper on NGM(1,N) and TNGM(1,N), which fits 2005-2011.
+    From Malaysia's Department of Environment and the World Bank, as printed in a 2021 IEEE conference
+    paper on NGM(1,N) and TNGM(1,N), which fits 2005-2011.
     """
     return _load("malaysia_co2")

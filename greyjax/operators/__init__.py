@@ -18,7 +18,7 @@ from greyjax.operators._accumulation import (
 from greyjax.operators._least_squares import least_squares, minimum_norm
 from greyjax.operators._metrics import mae, mape, mase, mean, rmse, smape
 from greyjax.operators._responses import bernoulli_response, linear_response, second_order_response
-from greyjax.operators._stable import growth, log, ramp_growth
+from greyjax.operators._stable import exp, growth, log, ramp_growth
 from greyjax.operators._time import recurrence, total
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "conformable_restore",
     "damped_accumulate",
     "damped_restore",
+    "exp",
     "fractional_accumulate",
     "fractional_restore",
     "growth",

@@ -10,7 +10,8 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, ArrayLike, Float
 
-from greyjax.operators._time import UNROLLED_LENGTH, Path, as_float, recurrence, steps
+from greyjax.operators._stable import exp, log
+from greyjax.operators._time import UNROLLED_LENGTH, Path, as_float, once, recurrence, steps
 
 _LAGS_PER_PASS = 8
 
@@ -38,27 +39,23 @@ def _convolve_unrolled(x: Path, order: Array) -> Path:
     for lag in range(1, len(x)):
         weights.append(_next_weight(weights[-1], order, lag))
     sums = [reduce(operator.add, map(operator.mul, weights, rows[k::-1])) for k in range(len(x))]
-    return jnp.stack(sums)
+    return once(jnp.stack(sums))
 
 
 def _convolve_looped(x: Path, order: Array) -> Path:
     """A few shifted copies a pass, so that the code does not grow with the length."""
     length = len(x)
-    passes = -(-length // _LAGS_PER_PASS)
-    lags = passes * _LAGS_PER_PASS
-    weights = _weights(order, lags).reshape(passes, _LAGS_PER_PASS, *order.shape)
-    padded = jnp.pad(x, [(lags - 1, 0)] + [(0, 0)] * (x.ndim - 1))
+    weights = _weights(order, length)
+    padded = jnp.pad(x, [(length, 0)] + [(0, 0)] * (x.ndim - 1))
 
-    def add_lags(result: Path, block: tuple[Array, Path]) -> tuple[Path, None]:
-        offset, some_weights = block
-        span = length + _LAGS_PER_PASS - 1
-        window = lax.dynamic_slice_in_dim(padded, offset, span, allow_negative_indices=False)
-        for lag, weight in enumerate(jnp.unstack(some_weights), start=1):
-            result += weight * window[_LAGS_PER_PASS - lag :][:length]
-        return result, None
+    def add_lag(lag: Array, result: Path) -> Path:
+        shifted = lax.dynamic_slice_in_dim(padded, length - lag, length, allow_negative_indices=False)
+        return (
+            result
+            + lax.dynamic_index_in_dim(weights, lag, keepdims=False, allow_negative_indices=False) * shifted
+        )
 
-    offsets = jnp.arange(lags - _LAGS_PER_PASS, -1, -_LAGS_PER_PASS)
-    return lax.scan(add_lags, jnp.zeros_like(x * order), (offsets, weights))[0]
+    return lax.fori_loop(0, length, add_lag, jnp.zeros_like(x * order), unroll=_LAGS_PER_PASS)
 
 
 @jax.custom_jvp
@@ -69,9 +66,10 @@ def _convolve(x: Path, order: Array) -> Path:
 @partial(_convolve.defjvp, symbolic_zeros=True)
 def _convolve_jvp(primals: tuple[Path, Array], tangents: tuple[Any, Any]) -> tuple[Path, Path]:
     # The operator is (1 − B)^(−r). Its derivative in r is itself times −log(1 − B) = Σ B^i/i,
-    # a constant matrix, so no weight has to be differentiated or stored.
+    # a constant matrix, so no weight has to be differentiated or stored. The loop keeps the
+    # backward pass quick to compile.
     (x, order), (x_dot, order_dot) = primals, tangents
-    result = _convolve(x, order)
+    result = _convolve_looped(x, order)
     result_dot = jnp.zeros_like(result)
     if not isinstance(x_dot, SymbolicZero):
         result_dot += _convolve_looped(x_dot, order)
@@ -114,14 +112,14 @@ def conformable_accumulate(x: ArrayLike, order: ArrayLike) -> Path:
     """Divide x(k) by k^(m − order), then take the running sum m = ceil(order) times."""
     x, order = _operands(x, order)
     sums = jnp.ceil(lax.stop_gradient(order))
-    return _convolve(x * jnp.exp((order - sums) * jnp.log1p(steps(x))), sums)
+    return _convolve(x * exp((order - sums) * jnp.log1p(steps(x))), sums)
 
 
 def conformable_restore(accumulated: ArrayLike, order: ArrayLike) -> Path:
     """Undo `conformable_accumulate`."""
     accumulated, order = _operands(accumulated, order)
     sums = jnp.ceil(lax.stop_gradient(order))
-    return _convolve(accumulated, -sums) * jnp.exp((sums - order) * jnp.log1p(steps(accumulated)))
+    return _convolve(accumulated, -sums) * exp((sums - order) * jnp.log1p(steps(accumulated)))
 
 
 def new_information_accumulate(x: ArrayLike, order: ArrayLike) -> Path:
@@ -140,10 +138,10 @@ def new_information_restore(accumulated: ArrayLike, order: ArrayLike) -> Path:
 def damped_accumulate(x: ArrayLike, order: ArrayLike) -> Path:
     """X(k) = Σ x(i) / order^(i−1), which damps the trend of the restored forecast."""
     x, order = _operands(x, order)
-    return new_information_accumulate(x * jnp.exp(-jnp.log(order) * steps(x)), 1)
+    return new_information_accumulate(x * exp(-log(order) * steps(x)), 1)
 
 
 def damped_restore(accumulated: ArrayLike, order: ArrayLike) -> Path:
     """Undo `damped_accumulate`."""
     accumulated, order = _operands(accumulated, order)
-    return new_information_restore(accumulated, 1) * jnp.exp(jnp.log(order) * steps(accumulated))
+    return new_information_restore(accumulated, 1) * exp(log(order) * steps(accumulated))

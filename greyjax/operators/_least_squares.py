@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from greyjax.operators._time import Batch, Path, as_float, total
+from greyjax.operators._time import Batch, Path, as_float, once, total
 
 Rows = Bool[Array, "time *batch"] | bool
 _Matrix = Float[Array, "column time *batch"]
@@ -51,15 +51,15 @@ def least_squares(columns: Sequence[ArrayLike], target: ArrayLike, where: Rows =
     while len(remaining) > 1:
         pivot, *others = remaining
         square = total(pivot * pivot)
-        inverse = 1 / jnp.where(_negligible(square), 1, square)
-        shares = [total(pivot * other) * jnp.where(_negligible(square), 0, inverse) for other in others]
+        divisor = jnp.where(_negligible(square), jnp.inf, square)
+        shares = [total(pivot * other) / divisor for other in others]
         remaining = [other - share * pivot for other, share in zip(others, shares, strict=True)]
         triangle.append(shares)
 
     solution: list[Batch] = []
     for *shares, value in reversed(triangle):
         solution.insert(0, value - sum(s * c for s, c in zip(shares, solution, strict=True)))
-    return [coefficient * scale for coefficient, scale in zip(solution, scales, strict=True)]
+    return [once(coefficient * scale) for coefficient, scale in zip(solution, scales, strict=True)]
 
 
 def _orthonormalise(matrix: _Matrix) -> tuple[_Matrix, _Matrix]:

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
-from greyjax.operators._stable import growth, log_root
-from greyjax.operators._time import Batch, Path, as_float, recurrence, steps
+from greyjax.operators._stable import exp, growth, log_root
+from greyjax.operators._time import Batch, Path, as_float, once, recurrence, steps
 
 
 def linear_response(a: ArrayLike, b: ArrayLike, start: ArrayLike, t: ArrayLike) -> Array:
@@ -17,7 +17,7 @@ def linear_response(a: ArrayLike, b: ArrayLike, start: ArrayLike, t: ArrayLike) 
     [7.0, 14.0, 21.0]
     """
     rate = -as_float(a)
-    return start * jnp.exp(rate * t) + b * growth(rate, t)
+    return start * exp(rate * t) + b * growth(rate, t)
 
 
 def bernoulli_response(
@@ -29,12 +29,12 @@ def bernoulli_response(
     finite as the power tends to 1, where a and b do not and the solution is Gompertz's curve.
     """
     rate, q = as_float(rate), 1 - as_float(power)
-    grown = growth(-rate, t)
-    base = jnp.exp(-rate * t) + drive * grown
+    grown = once(growth(-rate, t))
+    base = exp(-rate * t) + drive * grown
     inside = base > 0
     # The inner `where` keeps a point outside the domain from poisoning the others' gradients.
-    exponent = log_root(jnp.where(inside, base, 1), q, slope * grown)
-    return jnp.exp(jnp.where(inside, exponent, 0)) + jnp.where(inside, 0, jnp.nan)
+    exponent = log_root(jnp.where(inside, base, 1), q, grown * slope)
+    return exp(exponent) + jnp.where(inside, 0, jnp.nan)
 
 
 def _cosh_root(u: Batch, v: Batch) -> tuple[Batch, Batch]:

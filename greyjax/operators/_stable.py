@@ -8,10 +8,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
-from greyjax.operators._time import as_float
+from greyjax.operators._time import as_float, once
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _MANTISSA_BITS = 52
+# The high part ends in zeros, so that its whole multiples are exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 
 
 def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
@@ -31,10 +33,30 @@ def _log64(x: Array) -> Array:
     series = s * _polynomial([2 / k for k in range(1, 20, 2)], s * s)
     # Through int32, because only AVX-512 converts 64-bit integers in vectors.
     value = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + series
-    return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
+    return once(jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan)))
 
 
 _log64.defjvps(lambda tangent, _, x: tangent / x)
+
+
+@jax.custom_jvp
+def _exp64(x: Array) -> Array:
+    # Split x into k·log 2 + r with |r| < 0.347. Adding 2^52 moves k into the low bits of a float.
+    x = jnp.clip(x, -709, 710)
+    k = jnp.round(x * (1 / math.log(2)))
+    r = x - k * _LOG_2_HIGH - k * _LOG_2_LOW
+    biased = lax.bitcast_convert_type(k + (2.0**_MANTISSA_BITS + 1023), jnp.int64)
+    power_of_two = lax.bitcast_convert_type(biased << _MANTISSA_BITS, jnp.float64)
+    return once(_polynomial([1 / math.factorial(i) for i in range(14)], r) * power_of_two)
+
+
+_exp64.defjvps(lambda tangent, value, _: tangent * value)
+
+
+def exp(x: ArrayLike) -> Array:
+    """The exponential, without the division that makes `jnp.exp` twice as slow for float64 on a CPU."""
+    x = as_float(x)
+    return _exp64(x) if x.dtype == jnp.float64 else jnp.exp(x)
 
 
 def log(x: ArrayLike) -> Array:
@@ -56,7 +78,7 @@ def growth(rate: ArrayLike, t: ArrayLike) -> Array:
     x = rate * t
     small = jnp.abs(x) < 1 / 16
     series = t * _polynomial([1 / math.factorial(k + 1) for k in range(9)], jnp.where(small, x, 0))
-    return jnp.where(small, series, (jnp.exp(x) - 1) * _reciprocal(rate))
+    return jnp.where(small, series, (exp(x) - 1) * _reciprocal(rate))
 
 
 def ramp_growth(rate: ArrayLike, t: ArrayLike) -> Array:

@@ -3,6 +3,7 @@
 import operator
 from functools import reduce
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
@@ -33,11 +34,13 @@ def once(x: Array) -> Array:
     """`x` itself, computed once however many kernels read it.
 
     XLA copies a chain of cheap operations into each of its consumers, and on a CPU it drops
-    optimization barriers before it fuses. It never copies a division, and cannot see that this one is by 1.
+    optimization barriers before it fuses. It never copies a division, and cannot see that this one
+    is by 1. LLVM can, and removes it.
     """
-    return x / jnp.where(jnp.isnan(x), 2, 1).astype(x.dtype)
+    return x / jnp.maximum(jnp.isnan(x), 1).astype(x.dtype)
 
 
+@jax.custom_jvp
 def total(x: Path) -> Batch:
     """Sum over time.
 
@@ -47,6 +50,10 @@ def total(x: Path) -> Batch:
     if len(x) > _UNROLLED_SUM:
         return x.sum(axis=0)
     return once(reduce(operator.add, [lax.index_in_dim(x, k, keepdims=False) for k in range(len(x))]))
+
+
+# Transposed, this is one broadcast, where the added rows would be a pad each.
+total.defjvps(lambda tangent, _, x: tangent.sum(axis=0))
 
 
 def recurrence(rate: ArrayLike, forcing: Path, start: ArrayLike) -> Path:
