@@ -1,6 +1,14 @@
 from . import datasets as datasets
 from . import operators as operators
 from ._composites.autogrey.model import AutoGrey as AutoGrey
+from ._composites.buffered import Buffered as Buffered
+from ._composites.classical.arima import ARIMA as ARIMA
+from ._composites.classical.regressors import SVR as SVR
+from ._composites.classical.regressors import NeuralNetwork as NeuralNetwork
+from ._composites.residuals import Fourier as Fourier
+from ._composites.residuals import Markov as Markov
+from ._composites.rolling import Rolling as Rolling
+from ._composites.seasonal import Seasonal as Seasonal
 from ._errors import DataError as DataError
 from ._errors import GreyWarning as GreyWarning
 from ._frames.backtest import backtest as backtest
@@ -17,6 +25,8 @@ from ._models.bernoulli import CCFNGBM as CCFNGBM
 from ._models.bernoulli import FANGBM as FANGBM
 from ._models.bernoulli import NGBM as NGBM
 from ._models.bernoulli import Verhulst as Verhulst
+from ._models.classical import FuzzyTimeSeries as FuzzyTimeSeries
+from ._models.classical import PolynomialTrend as PolynomialTrend
 from ._models.discrete import DGM11 as DGM11
 from ._models.discrete import NDGM as NDGM
 from ._models.drivers import DGM1N as DGM1N

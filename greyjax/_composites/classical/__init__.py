@@ -1,0 +1,1 @@
+"""Classical forecasters that statsmodels and scikit-learn fit, one series at a time."""
