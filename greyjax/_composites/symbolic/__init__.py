@@ -1,0 +1,1 @@
+"""Forecasters that evolve a formula for each value from the ones before it."""
