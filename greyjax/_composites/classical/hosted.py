@@ -45,23 +45,26 @@ class Hosted(Composite):
         return []
 
     def _fit_panel(self, panel: Panel, settings: Settings) -> Fitted:
-        library = require(self._library, extra="stats", needed_by=type(self).__name__)
+        load = partial(require, extra="stats", needed_by=type(self).__name__)
+        library, threads = load(self._library), load("threadpoolctl")
         status, notes, values = texts(len(panel), OK), texts(len(panel)), np.full_like(panel.y, np.nan)
         params = {name: np.zeros(len(panel)) for name in [*self._param_names(), "rmse"]}
         forecasters: list[Callable[[int], Values]] = [partial(_repeat, np.nan)] * len(panel)
 
-        for row, (start, length) in enumerate(zip(panel.starts, panel.lengths, strict=True)):
-            points = slice(start, start + length)
-            try:
-                learned, notes[row] = self._fit_series(library, panel.y[points], settings.seed)
-            except Exception as error:  # These libraries raise many kinds, and the panel must go on.
-                status[row] = f"{self.name} failed: {_gist(error)}. Try a simpler model"
-            else:
-                values[points], forecasters[row] = learned.values, learned.forecast
-                for name, value in learned.params.items():
-                    params[name][row] = value
-            if settings.progress is not None:
-                settings.progress((row + 1) / len(panel))
+        # On matrices this small, BLAS threads mostly wait for each other.
+        with threads.threadpool_limits(1, "blas"):
+            for row, (start, length) in enumerate(zip(panel.starts, panel.lengths, strict=True)):
+                points = slice(start, start + length)
+                try:
+                    learned, notes[row] = self._fit_series(library, panel.y[points], settings.seed)
+                except Exception as error:  # These libraries raise many kinds, and the panel must go on.
+                    status[row] = f"{self.name} failed: {_gist(error)}. Try a simpler model"
+                else:
+                    values[points], forecasters[row] = learned.values, learned.forecast
+                    for name, value in learned.params.items():
+                        params[name][row] = value
+                if settings.progress is not None:
+                    settings.progress((row + 1) / len(panel))
         return Fitted(params, values, partial(_forecast_all, forecasters), status, notes)
 
     def _fit_series(self, library: ModuleType, y: Values, seed: int) -> tuple[Learned, str]:
