@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import operators as operators
+from . import plot as plot
 from ._composites.autogrey.model import AutoGrey as AutoGrey
 from ._composites.buffered import Buffered as Buffered
 from ._composites.classical.arima import ARIMA as ARIMA

@@ -47,6 +47,33 @@ class Forecaster(Frozen):
     def _needs(self) -> Needs:
         return Needs(self.min_points, self.needs_positive)
 
+    def _series(self, y: ArrayLike, h: int, drivers: Mapping[str, Any] | None, time: Any) -> Series:
+        """Check the arguments of `predict` and pad them."""
+        needs, y, h = self._needs(), as_float(y), _checks.whole_number("h", h, 0, _checks.MAX_HORIZON)
+        if y.ndim != 1 or len(y) < needs.points:
+            raise ValueError(
+                f"{self.name}.predict takes one series of at least {needs.points} points, not an array "
+                f"of shape {y.shape}. For many series, use jax.vmap or greyjax.fit."
+            )
+        if time is not None and needs.equal_steps:
+            raise ValueError(f"{self.name} takes equal steps, so no time=. Try GM11(spacing='unequal').")
+        rows = len(y) + h
+
+        def padded(values: Array) -> Path:
+            return jnp.pad(values, (0, padded_length(rows) - len(values)), mode="edge")
+
+        def complete(name: str, values: Any) -> Path:
+            if values is None or jnp.shape(values := jnp.asarray(values, y.dtype)) != (rows,):
+                raise ValueError(f"{self.name}.predict needs n + h = {rows} values of {name}.")
+            return padded(values)
+
+        columns = {} if drivers is None else drivers
+        paths = tuple(complete(f"drivers[{name!r}]", columns.get(name)) for name in needs.drivers)
+        clock = steps(padded(y))
+        if time is not None:
+            clock = complete("time", time) + jnp.maximum(clock - (rows - 1), 0)
+        return Series(padded(y), jnp.asarray(len(y)), clock - clock[0], paths)
+
 
 class Model(Forecaster):
     """A forecaster that is a pure function of its hyperparameters and the data.
@@ -106,33 +133,6 @@ class Model(Forecaster):
         series = self._series(y, h, drivers, time)
         given = {name: jnp.asarray(value, series.y.dtype) for name, value in params.items()}
         return _predict(self, given, series)[: len(as_float(y)) + h]
-
-    def _series(self, y: ArrayLike, h: int, drivers: Mapping[str, Any] | None, time: Any) -> Series:
-        """Check the arguments of `predict` and pad them."""
-        needs, y, h = self._needs(), as_float(y), _checks.whole_number("h", h, 0, _checks.MAX_HORIZON)
-        if y.ndim != 1 or len(y) < needs.points:
-            raise ValueError(
-                f"{self.name}.predict takes one series of at least {needs.points} points, not an array "
-                f"of shape {y.shape}. For many series, use jax.vmap or greyjax.fit."
-            )
-        if time is not None and needs.equal_steps:
-            raise ValueError(f"{self.name} takes equal steps, so no time=. Try GM11(spacing='unequal').")
-        rows = len(y) + h
-
-        def padded(values: Array) -> Path:
-            return jnp.pad(values, (0, padded_length(rows) - len(values)), mode="edge")
-
-        def complete(name: str, values: Any) -> Path:
-            if values is None or jnp.shape(values := jnp.asarray(values, y.dtype)) != (rows,):
-                raise ValueError(f"{self.name}.predict needs n + h = {rows} values of {name}.")
-            return padded(values)
-
-        columns = {} if drivers is None else drivers
-        paths = tuple(complete(f"drivers[{name!r}]", columns.get(name)) for name in needs.drivers)
-        clock = steps(padded(y))
-        if time is not None:
-            clock = complete("time", time) + jnp.maximum(clock - (rows - 1), 0)
-        return Series(padded(y), jnp.asarray(len(y)), clock - clock[0], paths)
 
     def _complete(self, given: Params, series: Series) -> Params:
         """Add the fixed hyperparameters to those given."""

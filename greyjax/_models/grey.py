@@ -101,7 +101,8 @@ class GreyModel(Model):
         return self._restore_finite(params, self.respond(params, coefficients, series, start), series)
 
     def _solve(self, columns: list[ArrayLike], target: Path, rows: Path) -> list[Batch]:
-        return op.least_squares(columns, target, rows)
+        # The plain columns, listed last, go first. Where they explain z, as on a flat series, a is then 0.
+        return op.least_squares(columns[::-1], target, rows)[::-1]
 
     def _restore_finite(self, params: Params, response: Path, series: Series) -> Path:
         """Restore, without letting late steps that are not finite reach the gradient of early ones."""
