@@ -36,7 +36,7 @@ class DE(Evolution):
     Array([0.3], dtype=float64)
     """
 
-    population: int = 512
+    population: int = 1024
     generations: int = 200
     island: int = 16
 
@@ -56,12 +56,17 @@ class DE(Evolution):
         losses = jnp.minimum(tried, state.losses)
 
         dims, size = len(members), min(self.island, self.population)
-        draws = uniform(key, (4 + dims, self.population), members.dtype)
-        partners, weight, crossed = jnp.split(draws, [3, 4])
-        shore = jnp.minimum(
-            jnp.arange(self.population, dtype=jnp.int32) // size * size, self.population - size
-        )
-        base, ahead, behind = (pick(members, shore + indices_below(draw, size)) for draw in partners)
-        mutants = base + (0.4 + 0.6 * weight) * (ahead - behind)
-        trials = jnp.clip(jnp.where(crossed < 0.9, mutants, members), 0, 1)
+        draws = uniform(key, (5 + dims, self.population), members.dtype)
+        partners, weight, crossed = jnp.split(draws, [4, 5])
+        shore = jnp.arange(self.population, dtype=jnp.int32) // size * size
+        shore = jnp.minimum(shore, self.population - size)
+        first, second, ahead = (indices_below(draw, size) for draw in partners[:3])
+        behind = (ahead + 1 + indices_below(partners[3], size - 1)) % size
+        first, second, ahead, behind = (shore + index for index in (first, second, ahead, behind))
+
+        base = jnp.where(pick(losses, first) <= pick(losses, second), first, second)
+        mutants = pick(members, base) + (0.4 + 0.6 * weight) * (pick(members, ahead) - pick(members, behind))
+        trials = jnp.where(crossed < 0.9, mutants, members)
+        # Half way to a bound that was overshot. Clipping would flatten whole islands against it.
+        trials = jnp.where(trials < 0, members / 2, jnp.where(trials > 1, (members + 1) / 2, trials))
         return _Islands(members, losses, trials), state.trials, tried
