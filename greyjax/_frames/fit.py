@@ -12,9 +12,11 @@ from greyjax._engine.fitted import OK, Fitted, add_note, texts
 from greyjax._engine.fitting import fit_panel
 from greyjax._engine.intervals import Calibration, Level, calibrate, checked_levels
 from greyjax._frames import failures
+from greyjax._frames.diagnostics import diagnose
 from greyjax._frames.options import Options, Request, checked_request
 from greyjax._frames.scenario import Scenario, check_scenario, future_drivers
 from greyjax._frames.selection import Selection
+from greyjax._frames.summary import summarise
 from greyjax._frames.table import Data
 from greyjax._models.base import Forecaster, Model
 
@@ -54,6 +56,15 @@ class Fit:
         return pd.DataFrame(columns, index=self._selection.ids[ok])
 
     @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """For each fitted series: the level-ratio test, C and P with grades, and MAPE with Lewis's band.
+
+        `worse_than_last` marks a fit that repeating the last value beats. `remark` explains any NaN.
+        """
+        selection = self._selection
+        return diagnose(selection.panel, self._result.values, selection.ids)[self._result.ok]
+
+    @cached_property
     def history(self) -> pd.DataFrame:
         """The best loss so far, with a row for each generation and a column for each fitted series.
 
@@ -83,6 +94,12 @@ class Fit:
         frame, failed = self._forecast(_checks.horizon(h), future, checked_levels(level))
         failures.report({self.model.name: failed}, nothing_left=frame.empty)
         return frame
+
+    def __repr__(self) -> str:
+        return summarise(self).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self).html()
 
     @cached_property
     def _calibration(self) -> Calibration:

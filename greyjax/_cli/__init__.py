@@ -1,0 +1,18 @@
+"""The `greyjax` command, a verb a file.
+
+JAX, pandas and matplotlib are imported inside the verbs, so that `--help` and usage errors are instant.
+"""
+
+import sys
+from typing import NoReturn
+
+from greyjax._cli import cache, process
+
+
+def main() -> NoReturn:
+    """Run the command as a process of its own. Only here is anything global changed."""
+    with process.taken_over():
+        cache.enable()
+        from greyjax._cli.app import run
+
+        sys.exit(run(sys.argv[1:]))

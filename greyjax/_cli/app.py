@@ -1,0 +1,91 @@
+"""The verbs, and the one place where a failure becomes a message and an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+import greyjax
+from greyjax._cli import messages, process
+from greyjax._cli.compare import compare
+from greyjax._cli.demo import demo
+from greyjax._cli.devices import devices
+from greyjax._cli.drivers import drivers
+from greyjax._cli.forecast import forecast
+from greyjax._cli.groups import with_groups
+from greyjax._cli.models import models
+from greyjax._errors import DataError, GreyWarning
+
+FAILED, MISUSED = 1, 2
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for verb in (forecast, compare, drivers, models, devices, demo):
+    app.command()(with_groups(verb))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"greyjax {greyjax.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _greyjax(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Grey-system forecasts for tables of short series. Start with: greyjax forecast FILE"""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Carry out one command line, and return its exit status."""
+    command = typer.main.get_command(app)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GreyWarning)
+        warnings.showwarning = _show_warning
+        try:
+            with command.make_context("greyjax", list(arguments) or ["--help"]) as context:
+                command.invoke(context)
+            sys.stdout.flush()
+        except typer.Exit as ending:
+            return ending.exit_code
+        except KeyboardInterrupt:
+            return process.INTERRUPTED
+        except BrokenPipeError:  # The reader, such as `head`, has what it wanted.
+            return process.PIPE_CLOSED
+        except Exception as error:
+            if process.was_interrupted():
+                return process.INTERRUPTED
+            if os.environ.get("GREYJAX_TRACEBACK"):
+                raise
+            status, text = _explained(error)
+            messages.error(text)
+            return status
+    return 0
+
+
+def _explained(error: Any) -> tuple[int, str]:
+    # Typer's usage errors are Click's in some of its versions, and its own in others.
+    if hasattr(error, "format_message"):
+        path = error.ctx.command_path if getattr(error, "ctx", None) else "greyjax"
+        return MISUSED, f"{error.format_message().rstrip('.')}. See '{path} --help'.".replace("?.", "?")
+    if isinstance(error, DataError | ImportError):
+        return FAILED, str(error)
+    if isinstance(error, ValueError):
+        return MISUSED, str(error)
+    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
+        return FAILED, "Out of memory. Set a smaller --memory or --population, or choose fewer --series."
+    if isinstance(error, OSError) and error.strerror:
+        what = f"use {error.filename!r}" if error.filename else "write the output"
+        return FAILED, f"Cannot {what}: {error.strerror}."
+    cause = str(error).strip().partition("\n")[0].rstrip(".")
+    return FAILED, f"Unexpected {type(error).__name__}: {cause}. Set GREYJAX_TRACEBACK=1 to see where."
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    if not issubclass(category, DeprecationWarning | PendingDeprecationWarning | FutureWarning):
+        messages.warning(str(message))

@@ -1,0 +1,62 @@
+"""The models and tuners that the command offers: whichever the package exports."""
+
+import inspect
+from dataclasses import MISSING, Field, fields
+from functools import cache
+from typing import Any, get_args, get_type_hints
+
+import greyjax
+from greyjax._frozen import Frozen
+from greyjax._models.base import Forecaster, Model
+from greyjax._models.grey import GreyModel
+from greyjax._suggest import suggestion
+from greyjax._tuners.base import Tuner
+
+# Exported for users to subclass; they forecast nothing themselves.
+_BASES = (Forecaster, Model, GreyModel, Tuner)
+_KINDS: dict[str, type[Frozen]] = {"model": Forecaster, "tuner": Tuner}
+
+
+@cache
+def offered(kind: str) -> dict[str, type[Frozen]]:
+    """The public classes of a kind, "model" or "tuner", by their names in lower case."""
+    names = sorted((name for name in greyjax.__all__ if name[0].isupper()), key=str.lower)
+    return {name.lower(): cls for name in names if (cls := _exported(name, kind))}
+
+
+def find(name: str, kind: str) -> type[Frozen]:
+    wanted = name.lower().replace("_", "")
+    # Looking a name up imports its module, so only the one that is wanted is looked up.
+    for public in greyjax.__all__:
+        if public.lower() == wanted and (cls := _exported(public, kind)):
+            return cls
+    hint = suggestion(name, offered(kind))
+    if kind == "model" and "Did you mean" not in hint:
+        hint = " List them with 'greyjax models'."
+    raise ValueError(f"There is no {kind} {name!r}.{hint}")
+
+
+def arguments(cls: type[Frozen]) -> dict[str, Field[Any]]:
+    return {entry.name: entry for entry in fields(cls) if entry.init}
+
+
+def is_required(argument: Field[Any]) -> bool:
+    return argument.default is MISSING and argument.default_factory is MISSING
+
+
+def kind_taken(cls: type[Frozen], name: str) -> str | None:
+    """Whether an argument takes a "model", a "tuner" or (None) a plain value."""
+    hint = get_type_hints(cls)[name]
+    classes = [option for option in (hint, *get_args(hint)) if isinstance(option, type)]
+    return next((kind for kind, base in _KINDS.items() if any(base in c.__mro__ for c in classes)), None)
+
+
+def description(cls: type[Frozen]) -> str:
+    return (inspect.getdoc(cls) or "").partition("\n")[0].replace("`", "")
+
+
+def _exported(name: str, kind: str) -> type[Frozen] | None:
+    found = getattr(greyjax, name)
+    return (
+        found if inspect.isclass(found) and issubclass(found, _KINDS[kind]) and found not in _BASES else None
+    )

@@ -1,0 +1,109 @@
+"""`greyjax compare`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from greyjax import _checks
+from greyjax._cli import messages, results
+from greyjax._cli.fitting import DriverModel, Drivers, FittingOptions, Horizon, Levels, drivers_of, levels_of
+from greyjax._cli.reading import File, ReadingOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model",
+        "-m",
+        metavar="MODEL",
+        help="A model to compare with the last value. Repeatable.",
+        show_default="six common ones",
+    ),
+]
+Windows = Annotated[int, typer.Option(metavar="N", help="How many cut-offs to forecast from.")]
+Step = Annotated[int, typer.Option(metavar="N", help="The steps between cut-offs.")]
+Metric = Annotated[str, typer.Option(metavar="NAME", help="Rank by smape, mape, mase, mae or rmse.")]
+
+_HEADERS = {"smape": "sMAPE", "mape": "MAPE", "mase": "MASE", "mae": "MAE", "rmse": "RMSE"}
+
+
+def compare(
+    file: File,
+    *,
+    horizon: Horizon = 3,
+    model: Models = None,
+    windows: Windows = 4,
+    step: Step = 1,
+    metric: Metric = "smape",
+    level: Levels = None,
+    output: results.Output = None,
+    driver: Drivers = None,
+    driver_model: DriverModel = None,
+    reading: ReadingOptions,
+    fitting: FittingOptions,
+) -> None:
+    """Find which model to trust on a file, by forecasting its last years from those before."""
+    _checks.horizon(horizon)
+    _checks.whole_number("--windows", windows, 1, _checks.MAX_LENGTH)
+    _checks.whole_number("--step", step, 1, _checks.MAX_LENGTH)
+    _checks.one_of("--metric", metric := metric.lower(), _HEADERS)
+    results.check_destinations({"--output": output}, [file])
+
+    from greyjax._cli.specs import build_models, build_one
+    from greyjax._frames import compare as comparison
+
+    if model:
+        models = build_models([*model, "naive"], driver or ())
+    else:
+        models = [*comparison.CANDIDATES, *(build_models(["gm1n"], driver) if driver else ())]
+    drivers, levels = drivers_of(models, driver), levels_of(level)
+    if driver_model is not None and not drivers:
+        raise ValueError("--driver-model needs a model with drivers, as in --model gm1n --driver gdp.")
+    future = None if driver_model is None else build_one(driver_model, "model")
+    with fitting.applied_to(models) as options:
+        data = reading.read(file, drivers)
+        fitting.tell_if_idle([*models, future] if future else models)
+        if drivers and future is None:
+            messages.notice(
+                "The drivers take their true future values, which flatters the models that use them. "
+                "Add --driver-model autogrey for a fair contest."
+            )
+        table = comparison.compare(
+            data,
+            models,
+            h=horizon,
+            n_windows=windows,
+            step_size=step,
+            level=levels or None,
+            metric=metric,
+            future=future,
+            **options,
+        )
+    title = (
+        f"{table['series'].max():,} series, up to {horizon} ahead of {windows} cut-off{'s' * (windows > 1)}"
+    )
+    results.deliver(table.reset_index(), output, partial(_show, table, title, metric))
+
+
+def _show(table: "pd.DataFrame", title: str, metric: str) -> None:
+    from greyjax._cli import tables
+    from greyjax._text import numbers
+
+    columns = {"Model": tables.names(table.index)}
+    for name, column in table.drop(columns=["series", "verdict"]).items():
+        if name in _HEADERS:
+            columns[_HEADERS[name]] = numbers(column, 3)
+        elif name == "skill":
+            columns["Skill"] = [f"{skill:+.0%}" if abs(skill) < 100 else f"{skill:+.0e}" for skill in column]
+        elif name == "rank":
+            columns["Rank"] = [f"{rank:.1f}" for rank in column]
+        else:
+            columns[f"In {name.removeprefix('coverage-')}%"] = [f"{share:.0f}%" for share in column]
+    tables.show(columns | {"Verdict": table["verdict"].tolist()}, title=title, prose=["Verdict"])
+    tables.footnote(
+        f"Skill is the share of the last value's {_HEADERS[metric]} that a model removes. Rank is its mean "
+        'place over the series. "Clearly" is Nemenyi\'s test at 5%.'
+    )

@@ -1,0 +1,38 @@
+"""`greyjax devices`."""
+
+import os
+from functools import partial
+
+from greyjax._cli import cache, messages, results
+
+
+def devices() -> None:
+    """Show the devices that JAX sees, by the names that --device takes."""
+    import jax
+    import pandas as pd
+
+    from greyjax._cli import tables
+    from greyjax._engine.devices import cores
+
+    default, rows = jax.default_backend(), []
+    for platform in dict.fromkeys([default, "cpu"]):
+        try:
+            found = jax.local_devices(backend=platform)
+        except RuntimeError:  # JAX_PLATFORMS may leave the CPU out.
+            continue
+        for index, device in enumerate(found):
+            limit = (device.memory_stats() or {}).get("bytes_limit")
+            size = f"{cores()} cores" if platform == "cpu" else f"{limit / 2**30:.1f} GiB" if limit else ""
+            rows.append(
+                (f"{platform}:{index}", device.device_kind, size, "yes" if platform == default else "no")
+            )
+    table = pd.DataFrame(rows, columns=["device", "kind", "size", "default"])
+    columns = {name.capitalize(): column.tolist() for name, column in table.items()}
+    results.deliver(table, None, partial(tables.show, columns, keys=len(columns)))
+
+    folder = os.environ.get(cache.FOLDER)
+    messages.say(
+        f"JAX {jax.__version__}. Compiled programs are {f'kept in {folder}' if folder else 'not kept'}."
+    )
+    if default == "cpu":
+        messages.say('For an NVIDIA GPU, install its support with: pip install "greyjax[cuda]"')

@@ -1,0 +1,153 @@
+"""The options that say which models are fitted, how, and on what hardware."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from greyjax._cli import messages
+from greyjax._errors import DataError
+
+if TYPE_CHECKING:
+    from greyjax._frames.options import Options
+    from greyjax._models.base import Forecaster
+    from greyjax._tuners.base import Tuner
+
+_CONNECT_SECONDS = 10
+
+Horizon = Annotated[int, typer.Option(metavar="N", help="How many steps to forecast.")]
+Levels = Annotated[
+    list[str] | None, typer.Option(metavar="PERCENT", help="A prediction interval, such as 80. Repeatable.")
+]
+Drivers = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COL", help="A column that drives the series. Repeatable.", rich_help_panel="Drivers"
+    ),
+]
+DriverModel = Annotated[
+    str | None,
+    typer.Option(metavar="MODEL", help="Forecast the drivers with this model.", rich_help_panel="Drivers"),
+]
+
+
+def _fitting(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Fitting")
+
+
+def _hardware(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Hardware")
+
+
+@dataclass(frozen=True)
+class FittingOptions:
+    """The options of `greyjax.fit`."""
+
+    tuner: Annotated[
+        str | None, _fitting("TUNER", 'ga, gwo, de, gradient or grid, or as in "ga(elites=4)".')
+    ] = None
+    population: Annotated[int | None, _fitting("N", "Candidates in a generation.")] = None
+    generations: Annotated[int | None, _fitting("N", "The length of the search.")] = None
+    seed: Annotated[int, _fitting("N", "The seed of the search.")] = 0
+    loss: Annotated[str, _fitting("NAME", "mape, smape, mae, rmse or mase.")] = "mape"
+    validation: Annotated[int | None, _fitting("N", "Tune on the last N points, held out.")] = None
+    window: Annotated[int | None, _fitting("N", "Use only the last N points.")] = None
+    gaps: Annotated[str, _fitting("HOW", "latest (unbroken run) or interpolate.")] = "latest"
+    pooled: Annotated[bool, _fitting("", "Let series learn from each other.")] = True
+    device: Annotated[str | None, _hardware("NAME", "cpu, gpu or gpu:1. See 'greyjax devices'.")] = None
+    precision: Annotated[str, _hardware("TYPE", "Of the search: float64 or float32.")] = "float64"
+    memory: Annotated[str | None, _hardware("SIZE", "A budget for each device, such as 512MiB.")] = None
+    scheduler: Annotated[str | None, _hardware("ADDRESS", "A Dask scheduler, such as tcp://host:8786.")] = (
+        None
+    )
+
+    @contextmanager
+    def applied_to(self, models: Sequence["Forecaster"]) -> Iterator["Options"]:
+        """Check the options before any file is read, and keep the cluster's connection open."""
+        from greyjax._frames.options import checked_request
+
+        options: Options = {
+            "tuner": self._tuner(),
+            "seed": self.seed,
+            "loss": self.loss.lower(),
+            "validation": self.validation,
+            "window": self.window,
+            "gaps": self.gaps,
+            "pooled": self.pooled,
+            "precision": self.precision,
+            "memory": self.memory,
+        }
+        checked_request(models, options)
+        with _connected(self.scheduler) as client:
+            options |= {"device": self.device, "client": client}
+            checked_request(models, options)
+            yield options
+
+    def tell_if_idle(self, models: Sequence["Forecaster"]) -> None:
+        if (self.tuner or self.population or self.generations) and not any(map(_is_tuned, models)):
+            names = ", ".join(model.name for model in models)
+            messages.notice(f"The tuner has nothing to tune in {names}. Try --model fangbm.")
+
+    def _tuner(self) -> "Tuner | None":
+        from greyjax._cli.specs import build_one, resized
+        from greyjax._engine.settings import Settings
+
+        tuner = None if self.tuner is None else build_one(self.tuner, "tuner")
+        sizes = {"population": self.population, "generations": self.generations}
+        sizes = {name: size for name, size in sizes.items() if size is not None}
+        return resized(tuner or Settings().tuner, sizes) if sizes else tuner
+
+
+def drivers_of(models: Sequence["Forecaster"], asked: Sequence[str] | None) -> list[str]:
+    """The columns that the models need. A driver that none of them would use is refused."""
+    needed = list(dict.fromkeys(name for model in models for name in model._needs().drivers))
+    for name in asked or ():
+        if name not in needed:
+            raise ValueError(
+                f"No model here uses the driver {name!r}. Add one that takes drivers, such as --model gm1n."
+            )
+    return needed
+
+
+def levels_of(texts: Sequence[str] | None) -> tuple[float, ...]:
+    from greyjax._engine.intervals import checked_levels
+
+    try:
+        levels = [float(part.strip().removesuffix("%")) for text in texts or () for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--level takes percentages such as 80, not {' '.join(texts or ())!r}.") from None
+    return checked_levels(levels or None)
+
+
+def _is_tuned(part: object) -> bool:
+    from greyjax._models.base import Forecaster
+
+    ranges = getattr(part, "hyperparameters", {}).values()
+    inner = [value for value in vars(part).values() if isinstance(value, Forecaster)]
+    return any(isinstance(value, tuple) for value in ranges) or any(map(_is_tuned, inner))
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError('--scheduler needs Dask. Install it with: pip install "greyjax[dask]"') from None
+    if not address.strip():  # Dask would start a cluster of its own.
+        raise ValueError("--scheduler takes an address such as tcp://host:8786.")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise DataError(
+            f"Cannot reach a Dask scheduler at {address!r}. Check that it runs, and that its address is "
+            "written as tcp://host:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            messages.notice(f"The scheduler at {address} has no workers yet, so the work waits for one.")
+        yield client

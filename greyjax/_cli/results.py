@@ -1,0 +1,67 @@
+"""Where results go: to a file, as CSV to a pipe, or as a table to a terminal."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from greyjax._cli import messages
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Output = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write a .csv, .json or .xlsx; - is CSV on standard output."
+    ),
+]
+
+
+def check_destinations(destinations: Mapping[str, str | None], sources: Iterable[str | None]) -> None:
+    """Refuse, before the work, a file that cannot be written or that is needed for something else."""
+    from greyjax._io import check_destination
+
+    taken = {_identity(source): "the input" for source in sources if source is not None}
+    for flag, path in destinations.items():
+        if path is None or (flag, path) == ("--output", "-"):
+            continue
+        if path != "-" and (identity := _identity(path)) in taken:
+            raise ValueError(f"{flag} {path!r} would overwrite {taken[identity]}. Choose another name.")
+        if flag == "--plot":
+            from greyjax.plot._formats import SUFFIXES
+
+            check_destination(path, SUFFIXES)
+        else:
+            check_destination(path)
+        taken[_identity(path)] = f"the file of {flag}"
+
+
+def deliver(frame: "pd.DataFrame", output: str | None, show: Callable[[], None]) -> None:
+    from greyjax._io import write_csv
+
+    if output not in (None, "-"):
+        save(frame, output)
+    elif output is None and sys.stdout.isatty():
+        show()
+    else:
+        write_csv(frame, sys.stdout)
+        sys.stdout.flush()
+
+
+def save(frame: "pd.DataFrame", path: str) -> None:
+    from greyjax._io import write_table
+
+    write_table(frame, path)
+    messages.say(f"Wrote {len(frame):,} row{'s' * (len(frame) != 1)} to {path}.")
+
+
+def _identity(path: str) -> object:
+    """The same for all names of one file: links, other spellings, and `<` in the shell."""
+    with suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(os.path.expanduser(path))
+        return status.st_dev, status.st_ino
+    return os.path.realpath(os.path.expanduser(path))

@@ -1,0 +1,147 @@
+"""Building a model or a tuner from text such as "markov(fagm(order=0.5))". It is parsed, never run."""
+
+import ast
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from greyjax._cli import catalog
+from greyjax._frozen import Frozen
+from greyjax._models.base import Forecaster
+from greyjax._suggest import suggestion
+from greyjax._text import shortened
+from greyjax._tuners.base import Tuner
+
+WRAPPED_BY_DEFAULT = "gm11"
+
+_EXAMPLES = {"model": "fagm, fagm(order=0.5) or markov(gm11)", "tuner": "gwo or ga(population=50)"}
+_WORDS = {"true": True, "false": False, "none": None}
+_LONGEST = 1000
+# The papers' spelling: GM(1,1), NGM(1,N), NGM(1,1,k).
+_ORDERS = re.compile(r"\b([a-z]+)\( *([12]) *, *([1n]) *(?:, *(k) *)?\)", re.IGNORECASE)
+
+
+def build_models(texts: Sequence[str], drivers: Sequence[str] = ()) -> list[Forecaster]:
+    """The models of one or more texts, each perhaps a list. `drivers` goes to all that take them."""
+    specs = [(node, _Builder(text, tuple(drivers))) for text in texts for node in _parse(text, "model")]
+    built = {builder.build(node, "model"): ast.unparse(node) for node, builder in specs}
+    uses = Counter(model.name for model in built)
+    # Two settings of one model are told apart by what was typed.
+    return [
+        replace(model, alias=typed) if uses[model.name] > 1 and not model.alias else model
+        for model, typed in built.items()
+    ]
+
+
+def build_one(text: str, kind: str) -> Any:
+    node, *others = _parse(text, kind)
+    if others:
+        raise ValueError(f"Name one {kind} here, not {text!r}.")
+    return _Builder(text, ()).build(node, kind)
+
+
+def resized(tuner: Tuner, sizes: dict[str, Any]) -> Tuner:
+    """The tuner, or the search inside it, with another population or number of generations."""
+    arguments = catalog.arguments(type(tuner))
+    if sizes.keys() <= arguments.keys():
+        return replace(tuner, **sizes)
+    for name in arguments:
+        if isinstance(inner := getattr(tuner, name), Tuner):
+            changes: dict[str, Any] = {name: resized(inner, sizes)}
+            return replace(tuner, **changes)
+    name = type(tuner).__name__
+    raise ValueError(
+        f"{name} takes no --{' or --'.join(sizes)}. Set its own {', '.join(arguments)} instead, "
+        f'as in --tuner "{name.lower()}({next(iter(arguments))}=20)".'
+    )
+
+
+def _parse(text: str, kind: str) -> list[ast.expr]:
+    try:
+        if len(text) > _LONGEST:
+            raise SyntaxError
+        tree = ast.parse(_ORDERS.sub(r"\1\2\3\4", text.strip()), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise _unreadable(text, kind) from None
+    return tree.elts if isinstance(tree, ast.Tuple) and tree.elts else [tree]
+
+
+def _unreadable(text: str, kind: str) -> ValueError:
+    return ValueError(f"Cannot read the {kind} {shortened(text, 80)!r}. Write it as {_EXAMPLES[kind]}.")
+
+
+@dataclass(frozen=True)
+class _Builder:
+    text: str
+    drivers: tuple[str, ...]
+
+    def build(self, node: ast.expr, kind: str) -> Any:
+        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+        if not isinstance(call.func, ast.Name):
+            raise _unreadable(self.text, kind)
+        cls = catalog.find(call.func.id, kind)
+        given = {
+            name: self.build(value, inner)
+            if (inner := self._nested(cls, name, value))
+            else self._plain(value)
+            for name, value in self._named(cls, call, kind).items()
+        }
+        try:
+            return cls(**self._defaults(cls, given), **given)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ValueError(f"{cls.__name__}: {error}") from error
+
+    def _named(self, cls: type[Frozen], call: ast.Call, kind: str) -> dict[str, ast.expr]:
+        arguments = catalog.arguments(cls)
+        positional = [name for name, argument in arguments.items() if not argument.kw_only]
+        if len(call.args) > len(positional):
+            names = [name for name in arguments if name not in positional and name != "alias"] or ["alias"]
+            raise ValueError(
+                f"{cls.__name__} takes its arguments by name, as in {cls.__name__.lower()}({names[0]}=...)."
+            )
+        named = dict(zip(positional, call.args, strict=False))
+        for keyword in call.keywords:
+            if keyword.arg is None:
+                raise _unreadable(self.text, kind)
+            if (name := keyword.arg if keyword.arg in arguments else keyword.arg.lower()) not in arguments:
+                raise ValueError(f"{cls.__name__} has no argument {name!r}.{suggestion(name, arguments)}")
+            if name in named:
+                raise ValueError(f"{cls.__name__} is given {name} twice.")
+            named[name] = keyword.value
+        return named
+
+    def _nested(self, cls: type[Frozen], name: str, node: ast.expr) -> str | None:
+        return None if ast.unparse(node).lower() == "none" else catalog.kind_taken(cls, name)
+
+    def _defaults(self, cls: type[Frozen], given: dict[str, Any]) -> dict[str, Any]:
+        """What the command supplies where the text is silent: the drivers, and a model to wrap."""
+        supplied: dict[str, Any] = {}
+        for name, argument in catalog.arguments(cls).items():
+            if name in given:
+                continue
+            if name == "drivers" and self.drivers:
+                supplied[name] = self.drivers
+            elif catalog.is_required(argument):
+                if catalog.kind_taken(cls, name) != "model":
+                    cure = "--driver COLUMN" if name == "drivers" else f'"{cls.__name__.lower()}({name}=...)"'
+                    raise ValueError(f"it needs {name}. Give {cure}.")
+                supplied[name] = self.build(ast.Name(WRAPPED_BY_DEFAULT), "model")
+        return supplied
+
+    def _plain(self, node: ast.expr | None) -> Any:
+        """A number, a text or a collection of them. A bare word is a text, to spare quotes."""
+        match node:
+            case ast.Name(word):
+                return _WORDS.get(word.lower(), word)
+            case ast.Constant(int() | float() | str() | None as value):
+                return value
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), ast.Constant(int() | float())):
+                return ast.literal_eval(node)
+            case ast.Tuple(items) | ast.List(items):
+                return tuple(map(self._plain, items))
+            case ast.Dict(keys, values) if all(isinstance(key, ast.Name | ast.Constant) for key in keys):
+                return dict(zip(map(self._plain, keys), map(self._plain, values), strict=True))
+        shown = shortened(ast.unparse(node) if node else self.text, 80)
+        raise ValueError(f"{shown!r} is not a number, a word, a text in quotes or a list of them.")

@@ -1,0 +1,86 @@
+"""The checks that grey-model papers report, for every series at once."""
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from greyjax._engine.fitted import Texts, add_note, texts
+from greyjax._engine.panel import Panel, PerPoint
+
+UNDEFINED = "undefined"
+GRADES = ("good", "qualified", "barely qualified", "unqualified")
+BANDS = ("highly accurate", "good", "reasonable", "inaccurate")
+VERDICTS = ("pass", "fail")
+
+_MOST_C = (0.35, 0.5, 0.65)
+_LEAST_P = (0.95, 0.8, 0.7)
+_MOST_MAPE = (10, 20, 50)
+_PROBABLE_ERROR = 0.6745
+"""Half of a normal distribution lies within this many standard deviations of its mean."""
+
+PerSeries = Float[np.ndarray, "series"]
+
+
+def diagnose(panel: Panel, values: PerPoint, ids: pd.Index) -> pd.DataFrame:
+    """A row for each series of the panel, whose fitted values are `values`."""
+    # In units of each series' largest value, squares can neither overflow nor vanish.
+    size = panel.reduce(np.maximum, np.abs(panel.y))
+    unit = panel.spread(np.where(size > 0, size, 1))
+    later = panel.position > 0
+    with np.errstate(all="ignore"):
+        y, residual = panel.y / unit, panel.y / unit - values / unit
+        flat = panel.reduce(np.maximum, y) == panel.reduce(np.minimum, y)
+        c, p = (np.where(flat, np.nan, figure) for figure in _posterior(panel, y, residual))
+        scored = later & (y != 0)
+        mape = 100 * _total(panel, np.abs(residual / y), scored) / _total(panel, np.ones_like(y), scored)
+        previous = np.roll(y, 1)
+        # The logarithm makes the bounds exp(±2/(n+1)) symmetric.
+        outside = later & (np.abs(np.log(previous / y)) >= panel.spread(2 / (panel.lengths + 1)))
+        # The margin keeps rounding from condemning the last value itself.
+        margin = 1e-9 * panel.reduce(np.add, np.abs(y))
+        worse = _total(panel, np.abs(residual), later) > _total(panel, np.abs(y - previous), later) + margin
+
+    positive = ~panel.any(y <= 0)
+    columns = {
+        "points": panel.lengths,
+        "level_ratio": _graded(np.where(positive, panel.any(outside), np.nan), (0,), VERDICTS),
+        "C": c,
+        "C_grade": _graded(c, _MOST_C, GRADES),
+        "P": p,
+        "P_grade": _graded(-p, tuple(-least for least in _LEAST_P), GRADES),
+        "mape": mape,
+        "lewis": _graded(mape, _MOST_MAPE, BANDS),
+        "worse_than_last": worse,
+        "remark": _remarks(flat, positive, panel.any(later & (y == 0)), np.isnan(mape)),
+    }
+    return pd.DataFrame(columns, ids)
+
+
+def _posterior(panel: Panel, y: PerPoint, residual: PerPoint) -> tuple[PerSeries, PerSeries]:
+    """C, the residuals' spread over the data's; and P, the share of residuals that are small."""
+
+    def mean(per_point: np.ndarray) -> PerSeries:
+        return panel.reduce(np.add, per_point.astype(float, copy=False)) / panel.lengths
+
+    spread = np.sqrt(mean((y - panel.spread(mean(y))) ** 2))
+    deviation = np.abs(residual - panel.spread(mean(residual)))
+    return np.sqrt(mean(deviation**2)) / spread, mean(deviation < _PROBABLE_ERROR * panel.spread(spread))
+
+
+def _total(panel: Panel, per_point: PerPoint, where: np.ndarray) -> PerSeries:
+    return panel.reduce(np.add, np.where(where, per_point, 0))
+
+
+def _graded(figure: PerSeries, limits: tuple[float, ...], names: tuple[str, ...]) -> pd.Categorical:
+    """The first name whose limit the figure does not exceed, or else the last."""
+    codes = np.where(np.isnan(figure), len(names), np.searchsorted(limits, figure))
+    return pd.Categorical.from_codes(codes, [*names, UNDEFINED])
+
+
+def _remarks(flat: np.ndarray, positive: np.ndarray, has_zeros: np.ndarray, no_mape: np.ndarray) -> Texts:
+    remarks = texts(len(flat))
+    add_note(remarks, flat, "a flat series has no C or P")
+    add_note(remarks, ~positive, "the level-ratio test needs positive values")
+    add_note(remarks, has_zeros & ~no_mape, "zeros are left out of the MAPE")
+    add_note(remarks, no_mape, "no MAPE, as every value after the first is zero")
+    return remarks

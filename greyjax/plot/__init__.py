@@ -1,0 +1,5 @@
+"""Charts. Each returns a matplotlib Figure, saves it if given `path=`, and leaves pyplot alone."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,110 @@
+"""How the best loss fell during a search."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from greyjax._errors import DataError
+from greyjax._frames.fit import Fit
+from greyjax._frames.landscape import loss_name
+from greyjax.plot._canvas import COLOURS, INK, Destination, begin, finish, label, positions_of, style
+
+
+def convergence(
+    fits: Fit | Sequence[Fit] | Mapping[str, Fit],
+    *,
+    series: Any = None,
+    title: str | None = None,
+    path: Destination = None,
+) -> Figure:
+    """Draw the best loss so far against the generation.
+
+    One fit of up to eight series has a line for each. Otherwise each fit has a line for the mean over
+    its series, so that tuners or seeds can be compared.
+
+    Args:
+        fits: One tuned fit, a list of them, or a dictionary whose keys label them.
+        series: The series to draw, or to take the mean of. The default is all that every fit has.
+        path: A .png, .svg, .pdf or .jpg file to save to.
+    """
+    named = _named(fits)
+    ids = _common_series(named)
+    if series is not None:
+        ids = ids[positions_of(series, ids)]
+    histories = {name: fit.history[ids] for name, fit in named.items()}
+    if len(named) == 1 and len(ids) <= len(COLOURS):
+        ((subject, history),) = histories.items()
+        curves = dict(history.items())
+    else:
+        subject = str(ids[0]) if len(ids) == 1 else f"Mean of {len(ids):,} series"
+        curves = {name: history.mean(axis=1, skipna=False) for name, history in histories.items()}
+
+    figure = begin(7.5, 4.2, path, layout="constrained")
+    axes = figure.add_subplot()
+    lines = []
+    for number, curve in enumerate(curves.values()):
+        colour, dashes = COLOURS[number % len(COLOURS)], ("-", "--", ":")[number // len(COLOURS) % 3]
+        marks = {"marker": "o", "markersize": 4, "markevery": [len(curve) - 1]}
+        lines += axes.plot(curve, color=colour, linestyle=dashes, drawstyle="steps-post", **marks)
+    labels = [f" {label(name, 48)}: {curve.iloc[-1]:.4g}" for name, curve in curves.items()]
+    figure.legend(
+        lines,
+        labels,
+        loc="outside lower left",
+        ncols=1 + (max(map(len, labels)) < 40),
+        frameon=False,
+        fontsize=9,
+    )
+    losses = dict.fromkeys(map(loss_name, named.values()))
+    axes.set_title(label(title or subject, 80), loc="left", size=11, color=INK)
+    axes.set_xlabel("Generation", color=INK)
+    axes.set_ylabel(f"Best {' or '.join(losses)} so far", color=INK)
+    _scale(axes, np.concatenate([curve.to_numpy() for curve in curves.values()]))
+    return finish(figure, path)
+
+
+def _named(fits: Any) -> dict[str, Fit]:
+    listed = (
+        [*fits.values()] if isinstance(fits, Mapping) else [*fits] if isinstance(fits, Sequence) else [fits]
+    )
+    if not listed or not all(isinstance(fit, Fit) for fit in listed):
+        raise ValueError("convergence takes what greyjax.fit returns, or a list or dictionary of such fits.")
+    for fit in listed:
+        if not len(fit.history):
+            raise DataError(f"{fit.model.name} ran no search. Fit a model that is tuned, such as FANGBM().")
+    if isinstance(fits, Mapping):
+        return dict(fits)
+    names = [f"{fit.model.name} by {fit._request.settings.tuner!r}".removesuffix("()") for fit in listed]
+    return {
+        name if names.count(name) == 1 else f"{number}. {name}": fit
+        for number, (name, fit) in enumerate(zip(names, listed, strict=True), 1)
+    }
+
+
+def _common_series(named: dict[str, Fit]) -> pd.Index:
+    ids, *others = (fit.history.columns for fit in named.values())
+    for other in others:
+        ids = ids.intersection(other, sort=False)
+    if ids.empty:
+        raise DataError("These fits have no series in common. Draw each alone.")
+    return ids
+
+
+def _scale(axes: Axes, losses: np.ndarray) -> None:
+    style(axes)
+    plain = ticker.StrMethodFormatter("{x:g}")
+    # Most of the fall comes in the first few generations.
+    if axes.dataLim.x1 >= 30:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(plain)
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    finite = losses[np.isfinite(losses)]
+    if len(finite) and 0 < 20 * finite.min() < finite.max():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(plain)

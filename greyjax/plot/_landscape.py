@@ -1,0 +1,104 @@
+"""The loss over two hyperparameters, with the tuner's choice marked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, colors, ticker
+from matplotlib.figure import Figure
+
+from greyjax import _checks
+from greyjax._engine.search import tuned_names
+from greyjax._errors import DataError
+from greyjax._frames.fit import Fit
+from greyjax._frames.landscape import loss_name, survey
+from greyjax._models.base import Model
+from greyjax._suggest import listing
+from greyjax.plot._canvas import COLOURS, FAINT, INK, MUTED, Destination, begin, finish, label, positions_of
+
+_MOST_POINTS = 1001
+# Near a pole the loss is astronomical, and would leave the valleys no colours.
+_TOP_QUANTILE = 0.9
+
+
+def landscape(
+    fit: Fit,
+    *,
+    series: Any = None,
+    over: Sequence[str] | None = None,
+    points: int = 201,
+    title: str | None = None,
+    path: Destination = None,
+) -> Figure:
+    """Draw one series' loss across the box in which two hyperparameters were tuned.
+
+    Args:
+        fit: Of a model with two or more tuned hyperparameters. The others stay at their fitted values.
+        series: The series to draw, if the fit has several.
+        over: The names for the x and y axes. The default is the first two that were tuned.
+        points: The size of the grid along each axis.
+        path: A .png, .svg, .pdf or .jpg file to save to.
+    """
+    x, y = _checked_axes(fit, over)
+    points, row = _checks.whole_number("points", points, 2, _MOST_POINTS), _checked_row(fit, series)
+    figure = begin(6.8, 5.4, path, layout="constrained")
+    grid, best = survey(fit, row, (x, y), points), fit.params.iloc[row]
+
+    axes, loss = figure.add_subplot(), np.ma.masked_invalid(grid.loss)
+    palette = colormaps["viridis_r"].with_extremes(bad=FAINT)
+    norm = _norm(loss.compressed())
+    mesh = axes.pcolormesh(grid.x, grid.y, loss, cmap=palette, norm=norm, shading="nearest", rasterized=True)
+    bar = figure.colorbar(mesh, extend="max", format=ticker.StrMethodFormatter("{x:.3g}"), aspect=28)
+    if isinstance(norm, colors.LogNorm):
+        bar.set_ticks(np.geomspace(*norm.inverse([0, 1]), 6).tolist())
+        bar.minorticks_off()
+    bar.set_label(loss_name(fit), color=INK)
+    bar.ax.spines[:].set_visible(False)
+
+    marker = {"marker": "*", "markersize": 15, "markeredgecolor": "white", "clip_on": False, "zorder": 5}
+    found = label(f"Fitted: {x} {best[x]:.3g}, {y} {best[y]:.3g}, loss {best['loss']:.4g}", 100)
+    axes.plot(best[x], best[y], color=COLOURS[1], linestyle="", label=found, **marker)
+    if np.ma.is_masked(loss):
+        axes.plot([], [], "s", color=FAINT, markersize=9, label="No finite fit")
+    figure.legend(loc="outside lower left", ncols=2, frameon=False, fontsize=9)
+    axes.set_title(label(title or f"{fit.model.name} on {best.name}", 60), loc="left", size=11, color=INK)
+    axes.set_xlabel(label(x), color=INK)
+    axes.set_ylabel(label(y), color=INK)
+    axes.spines[:].set_visible(False)
+    for each in (axes, bar.ax):
+        each.tick_params(colors=MUTED, labelsize=9)
+    return finish(figure, path)
+
+
+def _checked_axes(fit: Fit, over: Sequence[str] | None) -> tuple[str, str]:
+    if not isinstance(fit, Fit):
+        raise ValueError("landscape takes what greyjax.fit returns, as in fit(data, FANGBM()).")
+    tuned = tuned_names(fit.model) if isinstance(fit.model, Model) else []
+    if len(tuned) < 2:
+        raise ValueError(
+            f"A landscape needs a single model with two tuned hyperparameters, such as FANGBM(); "
+            f"{fit.model.name} has {listing(tuned) or 'none of its own'}."
+        )
+    names = tuned[:2] if over is None else [over] if isinstance(over, str) else list(over)
+    if len(set(names)) != 2 or len(names) != 2:
+        raise ValueError(f"over takes two of {listing(tuned)}, not {over!r}.")
+    for name in names:
+        _checks.one_of("over", name, tuned)
+    return names[0], names[1]
+
+
+def _checked_row(fit: Fit, series: Any) -> int:
+    ids = fit.params.index
+    rows = range(len(ids)) if series is None else positions_of(series, ids)
+    if len(rows) != 1:
+        raise DataError(f"A landscape is of one series. Choose it, as in series={ids.tolist()[rows[0]]!r}.")
+    return int(rows[0])
+
+
+def _norm(losses: np.ndarray) -> colors.Normalize:
+    if not len(losses):
+        return colors.Normalize(0, 1)
+    least, most = losses.min(), np.quantile(losses, _TOP_QUANTILE)
+    if most > 3 * least > 0:
+        return colors.LogNorm(max(least, most * 1e-6), most)
+    return colors.Normalize(least, most if most > least else least + 1)

@@ -1,0 +1,107 @@
+"""Drawing one series on its own axes."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from greyjax.plot._canvas import INK, MUTED, style
+
+BAND_OPACITY = 0.16
+DASHES = (0, (3, 1.5))
+
+_MOST_MARKERS = 40
+# A forecast may stretch the axis to this many times the history's size before it is cut off.
+_MOST_STRETCH = 10
+_PREFIXES = ("", "k", "M", "bn", "tn")
+
+
+def draw_history(axes: Axes, history: pd.DataFrame) -> None:
+    # A point between two blanks has no line, so it needs its marker.
+    marked = len(history) <= _MOST_MARKERS or history["y"].isna().any()
+    axes.plot(
+        _times(history),
+        history["y"].to_numpy(),
+        color=INK,
+        linewidth=1,
+        marker="o" if marked else "",
+        markersize=2.4,
+        zorder=3,
+        label="history",
+    )
+
+
+def draw_fit(axes: Axes, fitted: pd.DataFrame, model: str, colour: str) -> None:
+    values = fitted[model].to_numpy()
+    axes.plot(_times(fitted), values, color=colour, linewidth=1.1, linestyle=DASHES, label=f"{model} fit")
+
+
+def draw_forecast(
+    axes: Axes, history: pd.DataFrame, ahead: pd.DataFrame, model: str, levels: list[str], colour: str
+) -> None:
+    """The line and its bands fan out from the last value before them, so that even one step shows."""
+    ahead = ahead[ahead[model].notna()]
+    if ahead.empty:
+        return
+    origin = history[history["ds"] < ahead["ds"].iloc[0]].dropna(subset="y").tail(1)
+    times = np.concatenate([_times(origin), _times(ahead)])
+
+    def path(column: str) -> np.ndarray:
+        return np.concatenate([origin["y"].to_numpy(), ahead[column].to_numpy(float)])
+
+    for level in levels:
+        lower, upper = (path(f"{model}-{side}-{level}") for side in ("lo", "hi"))
+        axes.fill_between(times, lower, upper, facecolor=colour, alpha=BAND_OPACITY, linewidth=0)
+    marker = "o" if len(ahead) == 1 else ""
+    axes.plot(times, path(model), color=colour, linewidth=1.9, marker=marker, markersize=3, label=str(model))
+
+
+def scale_axes(axes: Axes, history: pd.DataFrame, *, roomy: bool) -> None:
+    style(axes, 9 if roomy else 8)
+    lowest, highest = history["y"].min(), history["y"].max()
+    reach = _MOST_STRETCH * (max(abs(lowest), abs(highest)) or 1)
+    bottom, top = axes.dataLim.intervaly
+    if bottom < lowest - reach or top > highest + reach:
+        bottom, top = max(bottom, lowest - reach), min(top, highest + reach)
+        axes.text(0.02, 0.98, "runs off the chart", transform=axes.transAxes, va="top", size=8, color=MUTED)
+    # Rounding noise on a flat series must not be magnified into a shape.
+    margin = 0.06 * (top - bottom) if top - bottom > 1e-7 * abs(top) else 0.1 * abs(top) or 1
+    axes.set_ylim(bottom - margin, top + margin)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(6 if roomy else 4, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_formatter(_Compact())
+
+    if history["ds"].dtype.kind == "M":
+        locator = dates.AutoDateLocator(minticks=3 if roomy else 2, maxticks=9 if roomy else 5)
+        axes.xaxis.set_major_locator(locator)
+        formats = ["%Y", "%b", "%d", "%H:%M", "%H:%M", "%S"]
+        axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, formats=formats, show_offset=roomy)
+        )
+    else:
+        axes.xaxis.set_major_locator(
+            ticker.MaxNLocator(10 if roomy else 5, integer=True, steps=[1, 2, 5, 10])
+        )
+        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+
+
+class _Compact(ticker.Formatter):
+    """Ticks such as 1.25M, which fit a narrow margin and need no offset above the axis."""
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        size = max(map(abs, values), default=0)
+        if size >= 1e15 or 0 < size < 1e-3:
+            return [f"{value:.3g}" for value in values]
+        power = int(math.log10(size) // 3) if size >= 1e5 else 0
+        scaled = np.array(values) / 1000**power
+        decimals = next((n for n in range(9) if np.allclose(scaled, scaled.round(n), 1e-10, 1e-12)), 9)
+        return [f"{value:,.{decimals}f}{_PREFIXES[power]}" if abs(value) > 1e-12 else "0" for value in scaled]
+
+    def __call__(self, value: float, position: int | None = None) -> str:
+        return f"{value:.6g}"
+
+
+def _times(frame: pd.DataFrame) -> np.ndarray:
+    times = frame["ds"]
+    return (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
