@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+LOSS_NAMES = {"smape": "sMAPE", "mape": "MAPE", "mase": "MASE", "mae": "MAE", "rmse": "RMSE"}
+
 # Control characters, lone surrogates, line separators, and the marks that reverse the direction of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 

@@ -35,7 +35,10 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _greyjax(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """Grey-system forecasts for tables of short series. Start with: greyjax forecast FILE"""

@@ -9,6 +9,7 @@ from greyjax import _checks
 from greyjax._cli import messages, results
 from greyjax._cli.fitting import DriverModel, Drivers, FittingOptions, Horizon, Levels, drivers_of, levels_of
 from greyjax._cli.reading import File, ReadingOptions
+from greyjax._text import LOSS_NAMES, numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,15 +20,12 @@ Models = Annotated[
         "--model",
         "-m",
         metavar="MODEL",
-        help="A model to compare with the last value. Repeatable.",
-        show_default="six common ones",
+        help="A model to compare with the last value. Repeatable. Default: a few common ones.",
     ),
 ]
 Windows = Annotated[int, typer.Option(metavar="N", help="How many cut-offs to forecast from.")]
 Step = Annotated[int, typer.Option(metavar="N", help="The steps between cut-offs.")]
 Metric = Annotated[str, typer.Option(metavar="NAME", help="Rank by smape, mape, mase, mae or rmse.")]
-
-_HEADERS = {"smape": "sMAPE", "mape": "MAPE", "mase": "MASE", "mae": "MAE", "rmse": "RMSE"}
 
 
 def compare(
@@ -49,7 +47,7 @@ def compare(
     _checks.horizon(horizon)
     _checks.whole_number("--windows", windows, 1, _checks.MAX_LENGTH)
     _checks.whole_number("--step", step, 1, _checks.MAX_LENGTH)
-    _checks.one_of("--metric", metric := metric.lower(), _HEADERS)
+    _checks.one_of("--metric", metric := metric.lower(), LOSS_NAMES)
     results.check_destinations({"--output": output}, [file])
 
     from greyjax._cli.specs import build_models, build_one
@@ -90,12 +88,11 @@ def compare(
 
 def _show(table: "pd.DataFrame", title: str, metric: str) -> None:
     from greyjax._cli import tables
-    from greyjax._text import numbers
 
     columns = {"Model": tables.names(table.index)}
     for name, column in table.drop(columns=["series", "verdict"]).items():
-        if name in _HEADERS:
-            columns[_HEADERS[name]] = numbers(column, 3)
+        if name in LOSS_NAMES:
+            columns[LOSS_NAMES[name]] = numbers(column, 3)
         elif name == "skill":
             columns["Skill"] = [f"{skill:+.0%}" if abs(skill) < 100 else f"{skill:+.0e}" for skill in column]
         elif name == "rank":
@@ -104,6 +101,6 @@ def _show(table: "pd.DataFrame", title: str, metric: str) -> None:
             columns[f"In {name.removeprefix('coverage-')}%"] = [f"{share:.0f}%" for share in column]
     tables.show(columns | {"Verdict": table["verdict"].tolist()}, title=title, prose=["Verdict"])
     tables.footnote(
-        f"Skill is the share of the last value's {_HEADERS[metric]} that a model removes. Rank is its mean "
+        f"Skill is the share of the last value's {LOSS_NAMES[metric]} that a model removes. Rank is its mean "
         'place over the series. "Clearly" is Nemenyi\'s test at 5%.'
     )

@@ -12,7 +12,7 @@ def demo() -> None:
     from greyjax._cli.forecast_table import show_forecasts
 
     data, models = gj.datasets.top20_co2(), [gj.AutoGrey(), gj.FANGBM()]
-    messages.say("CO2 emissions in Mt, 2003 to 2017, from Hu, Jiang, Tsai and Yu (2021). Fitting and tuning.")
+    messages.say("Forecasting CO2 emissions in Mt, from 2003 to 2017 in Hu et al. (2021).")
     forecasts = gj.forecast(data, _HORIZON, models)
     show_forecasts(data, forecasts, [model.name for model in models])
     tables.footnote("AutoGrey is the default. FANGBM has its order and power tuned for each country.")

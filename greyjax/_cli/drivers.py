@@ -1,16 +1,127 @@
 """`greyjax drivers`."""
 
-from greyjax._cli import results
-from greyjax._cli.fitting import Drivers
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from greyjax import _checks
+from greyjax._cli import messages, results
+from greyjax._cli.fitting import FittingOptions
 from greyjax._cli.reading import File, ReadingOptions
+from greyjax._errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Candidates = Annotated[list[str], typer.Option(metavar="COL", help="A candidate driver. Repeatable.")]
+Model = Annotated[str, typer.Option("--model", "-m", metavar="MODEL", help="A model that takes drivers.")]
+Top = Annotated[int | None, typer.Option(metavar="N", help="Keep the N best subsets of each series.")]
+Grades = Annotated[bool, typer.Option("--grades", metavar="", help="Give the relational grades alone.")]
+Normalisation = Annotated[str, typer.Option(metavar="HOW", help="For grades: first, mean, minmax or zscore.")]
+Zeta = Annotated[float, typer.Option(metavar="X", help="The grades' distinguishing coefficient.")]
+
+_ROWS_AT_A_GLANCE = 10
 
 
 def drivers(
-    file: File, *, driver: Drivers = None, output: results.Output = None, reading: ReadingOptions
+    file: File,
+    *,
+    driver: Candidates,
+    model: Model = "gm1n",
+    top: Top = None,
+    grades: Grades = False,
+    normalisation: Normalisation = "first",
+    zeta: Zeta = 0.5,
+    output: results.Output = None,
+    reading: ReadingOptions,
+    fitting: FittingOptions,
 ) -> None:
-    """Rank the drivers of a series."""
-    import greyjax as gj
-
+    """Grade each driver, and rank every subset of them by how well it forecasts the last years."""
+    if top is not None:
+        _checks.whole_number("--top", top, 1)
     results.check_destinations({"--output": output}, [file])
-    grades = getattr(gj, "relational_grades")(reading.read(file, driver or ()), drivers=driver).reset_index()
-    results.deliver(grades, output, lambda: print(grades))
+
+    from greyjax._frames.relational import NORMALISATIONS, relational_grades
+    from greyjax._frames.subsets import rank_drivers
+
+    _checks.one_of("--normalisation", normalisation, NORMALISATIONS)
+    _checks.number("--zeta", zeta, 1e-9, 1)
+    names = list(dict.fromkeys(driver))
+    grade = partial(relational_grades, drivers=names, normalisation=normalisation, zeta=zeta)
+    if grades:
+        table = grade(reading.read(file, names))
+        results.deliver(table.reset_index(), output, partial(_show_grades, table))
+        return
+
+    driven = _checked_model(model, names)
+    with fitting.applied_to([driven]) as options:
+        data = reading.read(file, names)
+        fitting.tell_if_idle([driven])
+        ranking = rank_drivers(data, names, model=driven, **options)
+    try:
+        table = grade(data)
+    except DataError as error:  # The ranking stands without them.
+        messages.notice(str(error))
+        table = data[names].head(0)
+    ranking = _beside_grades(ranking if top is None else ranking[ranking["rank"] <= top], table)
+    results.deliver(ranking, output, partial(_show, table, ranking, top, fitting.loss))
+
+
+def _checked_model(text: str, names: list[str]) -> Any:
+    from greyjax._cli import catalog
+    from greyjax._cli.specs import build_models
+    from greyjax._frames.subsets import MAX_DRIVERS
+    from greyjax._models.drivers import _Driven
+
+    if len(names) > MAX_DRIVERS:
+        raise ValueError(f"At most {MAX_DRIVERS} drivers can be ranked. Shortlist them with --grades.")
+    model, *others = build_models([text], names)
+    if others or not isinstance(model, _Driven):
+        choices = [name for name, cls in catalog.offered("model").items() if issubclass(cls, _Driven)]
+        raise ValueError(f"Drivers are ranked with one of {', '.join(choices)}; not with {text!r}.")
+    return model
+
+
+def _beside_grades(ranking: "pd.DataFrame", grades: "pd.DataFrame") -> "pd.DataFrame":
+    """Add the mean grade of each subset's drivers, which for a lone driver is its own."""
+    import numpy as np
+    import pandas as pd
+
+    codes, subsets = pd.factorize(ranking["drivers"])
+    shares = np.array([grades.columns.isin(subset) / len(subset) for subset in subsets])
+    mean_grade = (grades.reindex(ranking["unique_id"]).to_numpy() * shares[codes]).sum(axis=1)
+    names = np.array([" + ".join(subset) for subset in subsets], object)[codes]
+    return ranking.drop(columns="note").assign(drivers=names, mean_grade=mean_grade, note=ranking["note"])
+
+
+def _show_grades(grades: "pd.DataFrame") -> None:
+    from greyjax._cli import tables
+
+    shown = grades.head(tables.MOST_ROWS)[grades.mean().sort_values(ascending=False).index]
+    columns = {name: [f"{grade:.3f}" for grade in column] for name, column in shown.items()}
+    title = "Relational grades: 1 is a driver that moves just as the series does"
+    tables.show({"Series": tables.names(shown.index)} | columns, title=title)
+    tables.tell_if_cut(len(shown), len(grades), "series")
+
+
+def _show(grades: "pd.DataFrame", ranking: "pd.DataFrame", top: int | None, loss: str) -> None:
+    from greyjax._cli import tables
+    from greyjax._text import LOSS_NAMES, numbers
+
+    if len(grades):
+        _show_grades(grades)
+    top = top or max(1, _ROWS_AT_A_GLANCE // ranking["unique_id"].nunique())
+    shown = ranking[ranking["rank"] <= top].head(tables.MOST_ROWS)
+    columns = {
+        "Series": tables.names(shown["unique_id"].astype(object).mask(shown["rank"] > 1, "")),
+        "Rank": [str(rank) for rank in shown["rank"]],
+        "Drivers": shown["drivers"].tolist(),
+    }
+    errors = {"Held out": "validation_error", "Fit": "fit_error"}
+    columns |= {header: numbers(shown[name], 3) for header, name in errors.items() if name in shown}
+    if (shown["note"] != "").any():
+        columns["Note"] = shown["note"].tolist()
+    title = f"The best subsets, by {LOSS_NAMES[loss.lower()]}"
+    tables.show(columns, title=title, prose=["Drivers", "Note"])
+    tables.tell_if_cut(len(shown), len(ranking), "subsets")

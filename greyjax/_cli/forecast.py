@@ -23,15 +23,14 @@ Models = Annotated[
         "--model",
         "-m",
         metavar="MODEL",
-        help="As in gm11 or \"fagm(order=0.5)\"; see 'greyjax models'. Repeatable.",
-        show_default="autogrey",
+        help="As in gm11 or \"fagm(order=0.5)\"; see 'greyjax models'. Repeatable. Default: autogrey.",
     ),
 ]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw a chart: .png, .svg or .pdf.")]
 Params = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write each series' status, parameters and diagnostics.")
 ]
-Summary = Annotated[bool, typer.Option("--summary", help="Show the parameters and diagnostics.")]
+Summary = Annotated[bool, typer.Option("--summary", metavar="", help="Show the parameters and diagnostics.")]
 Scenario = Annotated[
     str | None, typer.Option(metavar="FILE", help="The drivers' future values.", rich_help_panel="Drivers")
 ]

@@ -21,9 +21,13 @@ def show_forecasts(
             tables.show(columns, title=model)
     else:
         first = forecasts[forecasts["unique_id"].isin(forecasts["unique_id"].iloc[: tables.MOST_ROWS])]
-        tables.show(_down(first, models, levels), keys=2)
-    if (shown := first["unique_id"].nunique()) < len(ids):
-        tables.footnote(f"The first {shown:,} of {len(ids):,} series. Use --output or a pipe for all.")
+        together = _down(first, models, levels)
+        if levels and tables.width(together) > tables.terminal_width():
+            for model in models:
+                tables.show(_down(first, [model], levels), keys=2)
+        else:
+            tables.show(together, keys=2)
+    tables.tell_if_cut(first["unique_id"].nunique(), len(ids), "series")
 
 
 def _across(data: pd.DataFrame, forecasts: pd.DataFrame, model: str) -> tables.Columns:

@@ -42,9 +42,13 @@ def _in_full(cls: type["Frozen"]) -> str:
     """The docstring up to its Python example, and the arguments with their defaults."""
     from greyjax._cli import catalog
 
+    declared = catalog.arguments(cls)
+    required = [name for name, argument in declared.items() if catalog.is_required(argument)]
+    # A default of None may stand for a range, which only a model that has been made can tell.
+    ranges = {} if required else getattr(cls(), "hyperparameters", {})
     arguments = [
-        f"  {name}" if catalog.is_required(argument) else f"  {name}={argument.default!r}"
-        for name, argument in catalog.arguments(cls).items()
+        f"  {name}" if name in required else f"  {name}={ranges.get(name, argument.default)!r}"
+        for name, argument in declared.items()
     ]
     prose = (inspect.getdoc(cls) or "").partition(">>>")[0].strip().replace("`", "")
     return "\n".join([prose, "", f'Arguments, as in "{cls.__name__.lower()}(name=value)":', *arguments])

@@ -14,8 +14,6 @@ from greyjax._suggest import suggestion
 from greyjax._text import shortened
 from greyjax._tuners.base import Tuner
 
-WRAPPED_BY_DEFAULT = "gm11"
-
 _EXAMPLES = {"model": "fagm, fagm(order=0.5) or markov(gm11)", "tuner": "gwo or ga(population=50)"}
 _WORDS = {"true": True, "false": False, "none": None}
 _LONGEST = 1000
@@ -88,8 +86,9 @@ class _Builder:
             else self._plain(value)
             for name, value in self._named(cls, call, kind).items()
         }
+        given = self._completed(cls, given)
         try:
-            return cls(**self._defaults(cls, given), **given)
+            return cls(**given)
         except (TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"{cls.__name__}: {error}") from error
 
@@ -115,20 +114,16 @@ class _Builder:
     def _nested(self, cls: type[Frozen], name: str, node: ast.expr) -> str | None:
         return None if ast.unparse(node).lower() == "none" else catalog.kind_taken(cls, name)
 
-    def _defaults(self, cls: type[Frozen], given: dict[str, Any]) -> dict[str, Any]:
-        """What the command supplies where the text is silent: the drivers, and a model to wrap."""
-        supplied: dict[str, Any] = {}
-        for name, argument in catalog.arguments(cls).items():
-            if name in given:
-                continue
-            if name == "drivers" and self.drivers:
-                supplied[name] = self.drivers
-            elif catalog.is_required(argument):
-                if catalog.kind_taken(cls, name) != "model":
-                    cure = "--driver COLUMN" if name == "drivers" else f'"{cls.__name__.lower()}({name}=...)"'
-                    raise ValueError(f"it needs {name}. Give {cure}.")
-                supplied[name] = self.build(ast.Name(WRAPPED_BY_DEFAULT), "model")
-        return supplied
+    def _completed(self, cls: type[Frozen], given: dict[str, Any]) -> dict[str, Any]:
+        """The arguments, with the command's drivers wherever the text names none."""
+        arguments = catalog.arguments(cls)
+        if self.drivers and "drivers" in arguments:
+            given = {"drivers": self.drivers} | given
+        for name, argument in arguments.items():
+            if name not in given and catalog.is_required(argument):
+                cure = "--driver COLUMN" if name == "drivers" else f'"{cls.__name__.lower()}({name}=...)"'
+                raise ValueError(f"{cls.__name__} needs its {name}. Give {cure}.")
+        return given
 
     def _plain(self, node: ast.expr | None) -> Any:
         """A number, a text or a collection of them. A bare word is a text, to spare quotes."""

@@ -1,6 +1,6 @@
 """Tables for a terminal. Every cell is plain text, and no number is ever cut short."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from rich import box
 from rich.cells import cell_len
@@ -25,7 +25,7 @@ def width(columns: Columns) -> int:
     return sum(_width(header, cells) + _GAP for header, cells in columns.items()) - _GAP
 
 
-def names(values: Sequence[object]) -> list[str]:
+def names(values: Iterable[object]) -> list[str]:
     """Series' names, short enough to leave room for their numbers."""
     return [shortened(printable(value), max(16, terminal_width() // 2 - 4)) for value in values]
 
@@ -58,6 +58,11 @@ def show(columns: Columns, *, title: str = "", keys: int = 1, prose: Collection[
 
 def footnote(text: str) -> None:
     Console().print(Text(printable(text), "dim"))
+
+
+def tell_if_cut(shown: int, total: int, things: str) -> None:
+    if shown < total:
+        footnote(f"{shown:,} of {total:,} {things} are shown. Use --output or a pipe for all.")
 
 
 def _parts(

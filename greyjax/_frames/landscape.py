@@ -13,8 +13,7 @@ from greyjax._engine.search import params_at, tuned_names
 from greyjax._frames.fit import Fit
 from greyjax._models.base import Model, Params
 from greyjax._models.series import Series, padded_length
-
-_LOSS_NAMES = {"mape": "MAPE (%)", "smape": "sMAPE (%)"}
+from greyjax._text import LOSS_NAMES
 
 
 class Landscape(NamedTuple):
@@ -26,7 +25,7 @@ class Landscape(NamedTuple):
 
 def loss_name(fit: Fit) -> str:
     loss, validation = fit._request.settings.criterion
-    name = "loss" if callable(loss) else _LOSS_NAMES.get(loss, loss.upper())
+    name = "loss" if callable(loss) else LOSS_NAMES[loss] + " (%)" * loss.endswith("mape")
     return f"validation {name}" if validation else name
 
 

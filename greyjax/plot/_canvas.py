@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from greyjax._errors import DataError
@@ -40,10 +41,11 @@ class Chart(Figure):
         return picture.getvalue()
 
 
-def begin(width: float, height: float, path: Destination, **layout: Any) -> Figure:
+def begin(width: float, height: float, path: Destination, *, automatic_layout: bool = False) -> Figure:
     if path is not None:
         check_destination(path, SUFFIXES)
-    figure = Chart((width, height), facecolor="white", **layout)
+    layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1) if automatic_layout else "none"
+    figure = Chart((width, height), facecolor="white", layout=layout)
     FigureCanvasAgg(figure)
     return figure
 

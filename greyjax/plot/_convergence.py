@@ -44,7 +44,7 @@ def convergence(
         subject = str(ids[0]) if len(ids) == 1 else f"Mean of {len(ids):,} series"
         curves = {name: history.mean(axis=1, skipna=False) for name, history in histories.items()}
 
-    figure = begin(7.5, 4.2, path, layout="constrained")
+    figure = begin(7.5, 4.2, path, automatic_layout=True)
     axes = figure.add_subplot()
     lines = []
     for number, curve in enumerate(curves.values()):

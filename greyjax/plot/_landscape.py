@@ -19,6 +19,7 @@ from greyjax.plot._canvas import COLOURS, FAINT, INK, MUTED, Destination, begin,
 _MOST_POINTS = 1001
 # Near a pole the loss is astronomical, and would leave the valleys no colours.
 _TOP_QUANTILE = 0.9
+_CONTOUR_QUANTILES = (0.01, 0.04, 0.12, 0.25, 0.5)
 
 
 def landscape(
@@ -41,13 +42,17 @@ def landscape(
     """
     x, y = _checked_axes(fit, over)
     points, row = _checks.whole_number("points", points, 2, _MOST_POINTS), _checked_row(fit, series)
-    figure = begin(6.8, 5.4, path, layout="constrained")
+    figure = begin(6.8, 5.4, path, automatic_layout=True)
     grid, best = survey(fit, row, (x, y), points), fit.params.iloc[row]
 
     axes, loss = figure.add_subplot(), np.ma.masked_invalid(grid.loss)
     palette = colormaps["viridis_r"].with_extremes(bad=FAINT)
     norm = _norm(loss.compressed())
     mesh = axes.pcolormesh(grid.x, grid.y, loss, cmap=palette, norm=norm, shading="nearest", rasterized=True)
+    if loss.count() and loss.max() > loss.min():
+        # Lines at low quantiles trace the valley's floor, which colour alone leaves flat.
+        heights = np.unique(np.quantile(loss.compressed(), _CONTOUR_QUANTILES))
+        axes.contour(grid.x, grid.y, loss, heights, colors=INK, linewidths=0.5, alpha=0.45)
     bar = figure.colorbar(mesh, extend="max", format=ticker.StrMethodFormatter("{x:.3g}"), aspect=28)
     if isinstance(norm, colors.LogNorm):
         bar.set_ticks(np.geomspace(*norm.inverse([0, 1]), 6).tolist())
@@ -61,7 +66,9 @@ def landscape(
     if np.ma.is_masked(loss):
         axes.plot([], [], "s", color=FAINT, markersize=9, label="No finite fit")
     figure.legend(loc="outside lower left", ncols=2, frameon=False, fontsize=9)
-    axes.set_title(label(title or f"{fit.model.name} on {best.name}", 60), loc="left", size=11, color=INK)
+    axes.set_title(
+        label(title or f"{fit.model.name} on {best.name}", 60), loc="left", size=11, color=INK, pad=12
+    )
     axes.set_xlabel(label(x), color=INK)
     axes.set_ylabel(label(y), color=INK)
     axes.spines[:].set_visible(False)

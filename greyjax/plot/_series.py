@@ -69,7 +69,9 @@ def scale_axes(axes: Axes, history: pd.DataFrame, *, roomy: bool) -> None:
     # Rounding noise on a flat series must not be magnified into a shape.
     margin = 0.06 * (top - bottom) if top - bottom > 1e-7 * abs(top) else 0.1 * abs(top) or 1
     axes.set_ylim(bottom - margin, top + margin)
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(6 if roomy else 4, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_locator(
+        ticker.MaxNLocator(6 if roomy else 4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
+    )
     axes.yaxis.set_major_formatter(_Compact())
 
     if history["ds"].dtype.kind == "M":
