@@ -1,18 +1,22 @@
 """Scoring a model on every subset of its drivers at once, with a lane for each subset."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from greyjax import operators as op
 from greyjax._engine.blocks import Collector
 from greyjax._engine.cautions import _WILD_MAPE
-from greyjax._engine.losses import Criterion
-from greyjax._engine.mapping import by_padded_length, map_rows, with_time
+from greyjax._engine.losses import Criterion, PointwiseLoss
+from greyjax._engine.mapping import by_padded_length, map_rows
 from greyjax._engine.panel import Panel
 from greyjax._engine.search import params_at, tune, tuned_names
 from greyjax._engine.settings import Settings
@@ -20,7 +24,7 @@ from greyjax._models.base import Model, Params
 from greyjax._models.drivers import _Driven
 from greyjax._models.hyperparameters import Range
 from greyjax._models.series import Series
-from greyjax.operators._time import Path
+from greyjax.operators._time import Path, once, steps
 
 CAUTIONS = (
     "more coefficients than equations: the minimum-norm solution is used",
@@ -29,6 +33,12 @@ CAUTIONS = (
     "negative values on positive data",
     "no finite fit",
 )
+
+# Scoring takes far less time than compiling, so all but long series share one program.
+_LEAST_PADDED = 64
+_LANES = 512
+_ROUNDING = 1e-9
+_VANISHED = 1e-60
 
 
 class Scores(NamedTuple):
@@ -46,56 +56,97 @@ def subsets_of(count: int) -> Bool[np.ndarray, "subsets drivers"]:
     return np.array([[driver in some for driver in range(count)] for some in chosen])
 
 
+class _Tile(Series):
+    """Series side by side, in arrays of shape (time, 1, series) that broadcast against their subsets."""
+
+    def head(self, n: Int[Array, "series"]) -> Series:
+        last = jnp.take_along_axis(self.y, n[None, None] - 1, axis=0)
+        return self._replace(y=jnp.where(steps(self.y) < n, self.y, last), n=n)
+
+
 def score_subsets(model: _Driven, panel: Panel, settings: Settings) -> Scores:
     """Fit each subset on the points before the validation years, and score it on both parts."""
     subsets = subsets_of(len(model.drivers))
     positions, scores = _tuned(model, subsets, panel, settings), Collector(len(panel))
-    static = (model, settings.criterion)
-    for length, rows in by_padded_length(panel.lengths):
-        each = panel.series(rows, length), positions[rows]
-        scores.add(rows, map_rows(_score, static, each, settings, length=length, copies=len(subsets)))
+    # A handful of subsets would not fill the vector lanes, so a tile of series lies along them.
+    width, static = max(1, _LANES >> len(model.drivers)), (model, settings.criterion)
+    for length, rows in by_padded_length(np.maximum(panel.lengths, _LEAST_PADDED)):
+        tiles = np.pad(rows, (0, -len(rows) % width), mode="edge")
+        each = jax.tree.map(partial(_tiled, width), (panel.series(tiles, length), positions[tiles]))
+        scored = map_rows(_score, static, each, settings, length=length, copies=width * len(subsets))
+        scores.add(rows, jax.tree.map(partial(_untiled, len(rows)), scored))
     return scores.arrays
 
 
+def _tiled(width: int, by_series: np.ndarray) -> np.ndarray:
+    return np.moveaxis(by_series.reshape(len(by_series) // width, width, *by_series.shape[1:]), 1, -1)
+
+
+def _untiled(count: int, by_tile: np.ndarray) -> np.ndarray:
+    return np.concatenate(by_tile, axis=1).T[:count]
+
+
 def _estimate(
-    model: _Driven, params: Params, series: Series, used: tuple[Array, ...]
-) -> tuple[Params, Array]:
-    """The model's own regression with the unused drivers' columns zeroed, which zeroes their coefficients."""
-    target, columns = model.regress(params, series, model.accumulate(params, series.y, series))
+    model: _Driven, params: Params, series: Series, used: Iterable[Array]
+) -> tuple[Params, Int[Array, "*batch"]]:
+    """The model's own regression with the unused drivers' columns zeroed, and the rank of the rest."""
+    target, named = model.regress(params, series, model.accumulate(params, series.y, series))
+    paths = [jnp.where(series.observed[1:], path, 0) for path in (*named.values(), target)]
+    if not tuned_names(model):  # All subsets then share one regression, which is worth shortening.
+        paths = _triangle(jnp.stack(paths, axis=1))
+    columns = dict(zip(named, paths[:-1], strict=True))
     for name, kept in zip(model.drivers, used, strict=True):
         columns[f"b_{name}"] = jnp.where(kept, columns[f"b_{name}"], 0)
-    solution, rank = op.minimum_norm(list(columns.values()), target, series.observed[1:])
+    solution, rank = op.minimum_norm(list(columns.values()), paths[-1])
     return dict(zip(columns, solution, strict=True)), rank
 
 
+def _triangle(columns: Float[Array, "time column *batch"]) -> list[Float[Array, "column *batch"]]:
+    """The columns in an orthonormal basis of their own span, by modified Gram-Schmidt.
+
+    They keep their lengths and angles, so any regression among them keeps its solution, on far fewer rows.
+    """
+    size = op.total(jnp.abs(columns))
+
+    def remove(rest: Array, j: Array) -> tuple[Array, Array]:
+        overlap = op.total(rest * rest[:, j, None])
+        square = jnp.where(overlap[j] > _VANISHED, overlap[j], jnp.inf)
+        return rest - overlap / square * rest[:, j, None], overlap / jnp.sqrt(square)
+
+    _, rows = lax.scan(remove, columns / jnp.where(size > 0, size, 1), jnp.arange(len(size)))
+    return list(jnp.unstack(rows * size, axis=1))
+
+
 def _score(
-    model: _Driven, criterion: Criterion, each: tuple[Series, Float[Array, "dims subsets"]], _: None
-) -> tuple[Array, ...]:
-    series, subsets = with_time(each[0]).across_candidates(), subsets_of(len(model.drivers))
+    model: _Driven, criterion: Criterion, each: tuple[Series, Float[Array, "dims subsets series"]], _: None
+) -> Scores:
+    (stacked, positions), subsets = each, subsets_of(len(model.drivers))
+    y, *drivers = (path[:, None] for path in (stacked.y, *stacked.drivers))
+    series = _Tile(y, stacked.n, steps(y), tuple(drivers))
     known = criterion.training(series)
-    params = params_at(model, each[1], known)
-    coefficients, rank = _estimate(model, params, known, tuple(jnp.asarray(subsets.T)))
-    values = model.project(params, coefficients, known)
+    params = params_at(model, positions, known)
+    coefficients, rank = _estimate(model, params, known, jnp.asarray(subsets.T[..., None]))
+    values = once(model.project(params, coefficients, known))
 
-    error, fit = criterion.score(values, series), Criterion(criterion.loss).score(values, known)
-    finite = jnp.isfinite(error + fit)
-    unit = criterion.score(jnp.zeros_like(series.y), series)
-    merit = jnp.round(error / jnp.where(unit > 0, unit, 1), 9)
+    def errors(loss: str | PointwiseLoss) -> tuple[Array, Array]:
+        return criterion._replace(loss=loss).score(values, series), Criterion(loss).score(values, known)
 
-    unknowns = len(coefficients) - (~subsets).sum(axis=1)
-    too_few = known.n - 1 < unknowns
-    held_out = series.observed & ~known.observed
-    mape = jnp.maximum(op.mape(series.y, values, known.compared), op.mape(series.y, values, held_out))
-    negative = op.mean(values < -1e-9 * series.y.max(), series.observed) > 0
+    validation, fit = errors(criterion.loss)
+    unit = criterion.score(jnp.zeros_like(y), series)
+    merit = jnp.round(validation / jnp.where(unit > 0, unit, 1), 9)
+    unknowns = len(coefficients) - (~subsets).sum(axis=1, keepdims=True)
+    finite, too_few = jnp.isfinite(validation + fit), known.n - 1 < unknowns
+    lowest = jnp.where(series.observed, values, 0).min(axis=0)
     applies = (
         too_few,
         (rank < unknowns) & ~too_few,
-        (mape > _WILD_MAPE) & (series.y > 0).all(),
-        negative & (series.y >= 0).all(),
+        (jnp.maximum(*errors("mape")) > _WILD_MAPE) & (y.min(axis=0) > 0),
+        (lowest < -_ROUNDING * y.max(axis=0)) & (y.min(axis=0) >= 0),
         ~finite,
     )
     cautions = sum(flag.astype(jnp.int32) << bit for bit, flag in enumerate(applies))
-    return Scores(*(jnp.where(finite, x, jnp.inf) for x in (error, fit, merit)), cautions)  # type: ignore[arg-type,misc]
+    columns: list[Any] = [*(jnp.where(finite, x, jnp.inf) for x in (validation, fit, merit)), cautions]
+    return Scores(*columns)
 
 
 class _Switched(Model):

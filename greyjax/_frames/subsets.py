@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,12 @@ from greyjax._composites.subsets import CAUTIONS, Scores, score_subsets, subsets
 from greyjax._engine.fitted import OK, Texts, add_note, fail
 from greyjax._engine.fitting import screen
 from greyjax._engine.losses import Criterion
-from greyjax._engine.panel import Panel, Rows
+from greyjax._engine.panel import Panel
 from greyjax._engine.settings import Settings
 from greyjax._errors import DataError
 from greyjax._frames import failures
-from greyjax._frames.options import Options, checked_request
+from greyjax._frames.options import checked_request
 from greyjax._frames.relational import failures_of
-from greyjax._frames.selection import Selection
 from greyjax._frames.table import Data
 from greyjax._models.base import Model
 from greyjax._models.drivers import GM1N, _Driven, driver_names
@@ -41,7 +40,8 @@ def rank_drivers(
     drivers: Sequence[str],
     *,
     model: Model | type[Model] | None = None,
-    **options: Unpack[Options],
+    validation: int | None = _DEFAULT_VALIDATION,
+    **options: Any,
 ) -> pd.DataFrame:
     """Try every subset of up to 10 drivers on every series, and rank the subsets of each, best first.
 
@@ -52,7 +52,7 @@ def rank_drivers(
     Args:
         model: `GM1N` (the default), `NGM1N`, `TNGM1N`, `GMC1N` or `DGM1N`. Give the class, or an instance
             for its other arguments.
-        validation: How many last points are held out; 2 by default. Three must remain. With 0, the
+        validation: How many last points are held out. Three must remain. With 0, the
             ranking is on the fit error, which favours large subsets, and has no validation_error.
         options: As in `fit`. The errors are in the terms of `loss`, by default the MAPE in percent.
 
@@ -71,10 +71,9 @@ def rank_drivers(
             f"rank_drivers takes at most {MAX_DRIVERS} drivers, and {len(names)} would make "
             f"{2 ** len(names) - 1:,} subsets. Shortlist them first, as with relational_grades."
         )
-    if options.get("validation") is None:
-        options["validation"] = _DEFAULT_VALIDATION
+    chosen: Any = options | {"validation": _DEFAULT_VALIDATION if validation is None else validation}
     driven = _with_drivers(GM1N if model is None else model, names)
-    request = checked_request(driven, options)
+    request = checked_request(driven, chosen)
     selection = request.select(request.read(data), driven)
 
     status = _screen(driven, selection.panel, request.settings)
@@ -84,9 +83,13 @@ def rank_drivers(
         if not len(rows):
             raise DataError(f"No series can have its drivers ranked. {failures.describe(failed)}.")
         failures.report({"rank_drivers": failed}, nothing_left=False)
+    panel = selection.panel if len(rows) == len(status) else selection.panel.select(rows)
     with request.working_on(driven) as settings:
-        scores = score_subsets(driven, selection.panel.select(rows), settings)
-    table = _table(scores, names, selection, rows)
+        scores = score_subsets(driven, panel, settings)
+    notes = selection.notes[rows]
+    if request.settings.criterion.loss == "mape":
+        add_note(notes, panel.any(panel.y == 0), "zeros are left out of the MAPE")
+    table = _table(scores, names, selection.ids.take(rows), notes)
     return table if request.settings.criterion.validation else table.drop(columns="validation_error")
 
 
@@ -113,16 +116,16 @@ def _screen(model: _Driven, panel: Panel, settings: Settings) -> Texts:
     return status
 
 
-def _table(scores: Scores, names: tuple[str, ...], selection: Selection, rows: Rows) -> pd.DataFrame:
+def _table(scores: Scores, names: tuple[str, ...], ids: pd.Index, series_notes: Texts) -> pd.DataFrame:
     subsets = np.fromiter((tuple(compress(names, used)) for used in subsets_of(len(names))), object)
     order = np.argsort(scores.merit, axis=1, kind="stable")
     validation, fit, _, cautions = (np.take_along_axis(part, order, axis=1).ravel() for part in scores)
-    series = np.repeat(rows, len(subsets))
+    series = np.repeat(np.arange(len(ids)), len(subsets))
     notes = _NOTES[cautions]
-    add_note(notes, noted := (selection.notes != "")[series], selection.notes[series[noted]])
+    add_note(notes, noted := (series_notes != "")[series], series_notes[series[noted]])
     columns = {
-        "unique_id": selection.ids.take(series),
-        "rank": np.tile(np.arange(1, len(subsets) + 1), len(rows)),
+        "unique_id": ids.take(series),
+        "rank": np.tile(np.arange(1, len(subsets) + 1), len(ids)),
         "drivers": subsets[order.ravel()],
         "validation_error": validation,
         "fit_error": fit,

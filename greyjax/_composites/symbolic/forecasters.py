@@ -1,6 +1,6 @@
 """`GP`, which evolves a formula for a series, and `Hybrid`, which evolves one for a model's residuals."""
 
-from dataclasses import field, replace
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, NamedTuple
 
@@ -16,6 +16,7 @@ from greyjax._composites.symbolic.recurrence import (
     continuation,
     one_step_ahead,
 )
+from greyjax._composites.wrapper import Wrapper
 from greyjax._engine.fitted import OK, Composite, Fitted, Texts, add_note, texts
 from greyjax._engine.fitting import fit_panel
 from greyjax._engine.losses import Criterion
@@ -23,7 +24,7 @@ from greyjax._engine.mapping import Forecasts, map_series
 from greyjax._engine.panel import Future, Panel, PerPoint
 from greyjax._engine.search import History
 from greyjax._engine.settings import Settings
-from greyjax._models.base import Forecaster, Needs
+from greyjax._models.base import Needs
 from greyjax._models.series import Series
 from greyjax._tuners.genetic.search import GeneticProgramming
 from greyjax._tuners.genetic.text import formula
@@ -148,7 +149,7 @@ class GP(_Symbolic):
         return Fitted(params, values, forecast, texts(len(panel), OK), evolved.notes, evolved.history)
 
 
-class Hybrid(_Symbolic):
+class Hybrid(_Symbolic, Wrapper):
     """Any forecaster, plus an evolved formula for its residuals (Lin, He and Liu, 2018).
 
     e[k] = f(e[k−1], …, e[k−lags]), with e the residuals y − ŷ over `scale`, their largest size, and the
@@ -165,17 +166,10 @@ class Hybrid(_Symbolic):
     [14.0]
     """
 
-    model: Forecaster = field(kw_only=False)
-
     _symbol: ClassVar[str] = "e"
     _guard_note: ClassVar[str] = (
         "the correction blows up at step {step} of the forecast, so from there it is left out"
     )
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.model, Forecaster):
-            raise ValueError(f"Hybrid corrects a model, as in Hybrid(GM11()); not {self.model!r}.")
-        super().__post_init__()
 
     def _needs(self) -> Needs:
         needs = self.model._needs()
@@ -200,7 +194,7 @@ class Hybrid(_Symbolic):
         notes = base.notes.copy()
         add_note(notes, noted := evolved.notes != "", evolved.notes[noted])
         forecast = partial(_corrected, base, evolved)
-        return Fitted(params, values, forecast, base.status.copy(), notes, evolved.history)
+        return Fitted(params, values, forecast, base.status.copy(), notes, evolved.history, base.details)
 
 
 def _held(evolved: _Evolved, last: PerSeries, h: int, _: Future | None) -> Forecasts:

@@ -94,7 +94,7 @@ class GeneticProgramming(Frozen):
         mutated, nudged = int(_MUTATED_SHARE * self.population), int(_NUDGED_SHARE * self.population)
         grafted = self.population - 1 - nudged
         selection, growth, variation = jax.random.split(key, 3)
-        winners = _tournaments(selection, losses, nudged + 2 * grafted - mutated)
+        winners = _tournaments(selection, _without_clones(losses), nudged + 2 * grafted - mutated)
         to_nudge, parents, donors = (
             _members(population, some) for some in jnp.split(winners, [nudged, nudged + grafted])
         )
@@ -113,6 +113,16 @@ class GeneticProgramming(Frozen):
         codes, constants = jax.vmap(partial(grow, inputs=len(cases.inputs)))(draws, sizes)
         spare = [(0, 0), (0, self.max_size - largest)]
         return Expression(jnp.pad(codes, spare, constant_values=Code.BLANK), jnp.pad(constants, spare))
+
+
+def _without_clones(losses: Losses) -> Losses:
+    """Let only the first of equal losses compete, or copies of one early winner fill the population."""
+    member = jnp.arange(len(losses), dtype=jnp.int32)
+    bits = lax.bitcast_convert_type(losses.astype(jnp.float32), jnp.uint32)
+    # A hash table costs less than a sort, and a collision only lets a clone through.
+    slots = 8 * len(losses) + 1
+    first = jnp.full(slots, len(losses), jnp.int32).at[bits % slots].min(member)[bits % slots]
+    return jnp.where((first < member) & (pick(bits, first) == bits), jnp.inf, losses)
 
 
 def _tournaments(key: PRNGKeyArray, losses: Losses, count: int) -> Int[Array, "count"]:

@@ -1,0 +1,203 @@
+"""The speed of the subset search and of genetic programming, and whether drivers improve true forecasts.
+
+    python -m experiments.benchmarks.drivers co2_with_drivers.csv             the two speed ratios
+    python -m experiments.benchmarks.drivers co2_with_drivers.csv --accuracy
+
+The file is a long table of unique_id, ds, y, gdp, population and energy. The speed run needs gplearn.
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import greyjax as gj
+
+DRIVERS = ["gdp", "population", "energy"]
+VALIDATION = 2
+CUTOFFS, HISTORY, HORIZON = (2004, 2009, 2014), 15, 5
+POPULATION, GENERATIONS, LAGS = 500, 15, 2
+TIMED_RUNS = 15
+
+
+def numpy_gm1n(y: np.ndarray, drivers: np.ndarray, n: int) -> tuple[np.ndarray, int]:
+    """GM(1,N) fitted on the first n points: a value for every point, and the rank of the regression."""
+    accumulated, inputs = np.cumsum(y[:n]), np.cumsum(drivers, axis=0)
+    design = np.column_stack([-(accumulated[1:] + accumulated[:-1]) / 2, inputs[1:n]])
+    norms = np.linalg.norm(design, axis=0)
+    norms[norms == 0] = 1
+    solution, _, rank, _ = np.linalg.lstsq(design / norms, y[1:n], rcond=1e-12)
+    a, b = solution[0] / norms[0], solution[1:] / norms[1:]
+    level = inputs @ b / a
+    return np.diff((y[0] - level) * np.exp(-a * np.arange(len(y))) + level, prepend=0), rank
+
+
+def numpy_ranking(data: pd.DataFrame, drivers: Sequence[str], validation: int = VALIDATION) -> pd.DataFrame:
+    """The table of `rank_drivers`, by a loop over series and subsets, for data that is sorted and clean."""
+    subsets = [some for size in range(len(drivers)) for some in combinations(range(len(drivers)), size + 1)]
+    values, rows = data[["y", *drivers]].to_numpy(float), []
+    for name, points in data.groupby("unique_id").indices.items():
+        y, inputs, n, scored = values[points, 0], values[points, 1:], len(points) - validation, []
+        for subset in subsets:
+            with np.errstate(all="ignore"):
+                path, rank = numpy_gm1n(y, inputs[:, subset], n)
+                errors = 100 * np.abs(path / y - 1)
+            held_out, fit = errors[n:].mean(), errors[1:n].mean()
+            flags = {
+                "deficient": rank <= len(subset),
+                "wild": max(held_out, fit) > 50,
+                "negative": path.min() < 0,
+            }
+            note = "; ".join(text for text, applies in flags.items() if applies)
+            scored.append((tuple(drivers[i] for i in subset), held_out, fit, note))
+        scored.sort(key=lambda row: row[1])
+        rows += [(name, place, *row) for place, row in enumerate(scored, 1)]
+    return pd.DataFrame(
+        rows, columns=["unique_id", "rank", "drivers", "validation_error", "fit_error", "note"]
+    )
+
+
+def timed(run: Callable[[], Any]) -> tuple[Any, float]:
+    """Every `run` here ends in frames or NumPy arrays, so nothing is still computing when it returns."""
+    start = time.perf_counter()
+    return run(), time.perf_counter() - start
+
+
+def subset_speed(data: pd.DataFrame) -> None:
+    runs = (lambda: gj.rank_drivers(data, DRIVERS), lambda: numpy_ranking(data, DRIVERS))
+    (table, first), (reference, _) = map(timed, runs)
+    ours, loop = (np.median([timed(run)[1] for _ in range(TIMED_RUNS)]) for run in runs)
+    both = table.merge(reference, on=["unique_id", "drivers"])
+    agree = np.isclose(both["validation_error_x"], both["validation_error_y"], rtol=1e-6)
+    print(f"Subset search: {table['unique_id'].nunique()} series, {len(table):,} fits, frame to frame")
+    print(f"  rank_drivers  {1e3 * ours:8.1f} ms  (first call, which compiles: {first:.1f} s)")
+    print(f"  NumPy loop    {1e3 * loop:8.1f} ms  ({agree.sum():,} validation errors agree to 1e-6)")
+    print(f"  ratio         {loop / ours:8.1f}")
+
+
+def gplearn_errors(panel: pd.DataFrame) -> list[float]:
+    """The mean absolute error of gplearn's winner on the task that `GP` sets itself, for every series."""
+    from gplearn.functions import make_function
+    from gplearn.genetic import SymbolicRegressor
+
+    exp = make_function(function=lambda x: np.exp(np.minimum(x, 10)), name="exp", arity=1, wrap=False)
+    errors = []
+    for _, series in panel.groupby("unique_id")["y"]:
+        windows = np.lib.stride_tricks.sliding_window_view(series / series.abs().max(), LAGS + 1)
+        search = SymbolicRegressor(
+            population_size=POPULATION,
+            generations=GENERATIONS,
+            function_set=("add", "sub", "mul", "div", "log", "sin", "cos", exp),
+            tournament_size=4,
+            init_depth=(1, 3),
+            const_range=(-2, 2),
+            stopping_criteria=-1,
+            random_state=0,
+        ).fit(windows[:, :-1], windows[:, -1])
+        errors.append(np.abs(search.predict(windows[:, :-1]) - windows[:, -1]).mean())
+    return errors
+
+
+def genetic_speed() -> None:
+    panel, model = gj.datasets.top20_co2(), gj.GP(population=POPULATION, generations=GENERATIONS, lags=LAGS)
+    fit, first = timed(lambda: gj.fit(panel, model))
+    ours = np.median([timed(lambda: gj.fit(panel, model))[1] for _ in range(5)])
+    peer_errors, peer = timed(lambda: gplearn_errors(panel))
+    scored = fit.fitted().groupby("unique_id").tail(-LAGS)
+    errors = (scored["GP"] - scored["y"]).abs().groupby(scored["unique_id"]).mean() / fit.params["scale"]
+    count = len(errors) * POPULATION * GENERATIONS
+    print(f"Genetic programming: {len(errors)} series, population {POPULATION}, {GENERATIONS} generations")
+    for name, seconds, error in (("GP", ours, errors.mean()), ("gplearn", peer, np.mean(peer_errors))):
+        print(f"  {name:12}  {seconds:8.2f} s   {count / seconds:9,.0f} formulas/s, scaled MAE {error:.4f}")
+    print(f"  ratio         {peer / ours:8.1f}     (GP's first call, which compiles: {first:.1f} s)")
+
+
+class Split(NamedTuple):
+    train: pd.DataFrame
+    test: pd.DataFrame
+
+
+def split(data: pd.DataFrame, cutoff: int) -> Split:
+    years = data[data["ds"].between(cutoff - HISTORY + 1, cutoff + HORIZON)].dropna()
+    years = years[years.groupby("unique_id")["y"].transform("size") == HISTORY + HORIZON]
+    return Split(years[years["ds"] <= cutoff], years[years["ds"] > cutoff])
+
+
+def best_subset(train: pd.DataFrame, future: pd.DataFrame, family: type) -> pd.Series:
+    """Each series' forecast from the subset that ranks first on its training years."""
+    winners = gj.rank_drivers(train, DRIVERS, model=family).query("rank == 1")
+    parts = [
+        gj.forecast(train[train["unique_id"].isin(ids)], HORIZON, family(drivers=subset), future=future)
+        for subset, ids in winners.groupby("drivers")["unique_id"]
+    ]
+    return pd.concat(parts).set_index(["unique_id", "ds"])[family.__name__]
+
+
+def forecasts(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
+    """A column for each pair of a method and the source of its drivers, and a row for each test point."""
+    keys = ["unique_id", "ds"]
+    plain = [gj.Naive(), gj.GM11(), gj.AutoGrey(), gj.GP(), gj.Hybrid(gj.GM11(), alias="Hybrid(GM11)")]
+    columns = {
+        (name, "none"): column for name, column in gj.forecast(train, HORIZON, plain).set_index(keys).items()
+    }
+
+    guessed = {
+        name: gj.forecast(train.assign(y=train[name]), HORIZON).set_index(keys)["AutoGrey"]
+        for name in DRIVERS
+    }
+    scenarios = {"actual": test.drop(columns="y"), "forecast": pd.DataFrame(guessed).reset_index()}
+    families = (gj.GM1N, gj.NGM1N, gj.TNGM1N, gj.GMC1N, gj.DGM1N)
+    models = {f"{family.__name__}, all three": family(drivers=DRIVERS) for family in families}
+    models |= {f"{family.__name__}, energy": family(drivers="energy") for family in (gj.GM1N, gj.DGM1N)}
+    models |= {f"Hybrid({name})": gj.Hybrid(models[name]) for name in ("GM1N, all three", "GM1N, energy")}
+    for name, model in models.items():
+        fit = gj.fit(train, model)
+        for source, future in scenarios.items():
+            columns[name, source] = fit.forecast(HORIZON, future=future).set_index(keys)[model.name]
+    for source, future in scenarios.items():
+        for family in (gj.GM1N, gj.DGM1N):
+            columns[f"{family.__name__}, best subset", source] = best_subset(train, future, family)
+        # What a scenario is worth with no model: emissions per unit of energy stay as they last were.
+        last = train.groupby("unique_id").last()
+        columns["Last value × energy growth", source] = future.set_index(keys)["energy"] * (
+            last["y"] / last["energy"]
+        )
+    return pd.DataFrame(columns).reindex(test.set_index(keys).index)
+
+
+def accuracy(data: pd.DataFrame) -> None:
+    cases = []
+    for train, test in (split(data, cutoff) for cutoff in CUTOFFS):
+        predicted, actual = forecasts(train, test), test[["y"]].to_numpy()
+        errors = 200 * (predicted - actual).abs() / (predicted.abs() + np.abs(actual))
+        # A forecast that is missing gets the worst score that sMAPE has.
+        cases.append(errors.fillna(200).groupby("unique_id").mean())
+    smape = pd.concat(cases)
+    table = {"mean": smape.mean(), "median": smape.median()}
+    table["% beating the last value"] = 100 * smape.lt(smape["Naive", "none"], axis=0).mean()
+    print(f"sMAPE of {len(smape)} cases: {HISTORY} years up to each of {CUTOFFS}, and the {HORIZON} after")
+    print(pd.DataFrame(table).rename_axis(["method", "drivers"]).round(2).to_string())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--accuracy", action="store_true", help="score true forecasts instead of timing")
+    arguments = parser.parse_args()
+    data = pd.read_csv(arguments.file).sort_values(["unique_id", "ds"], ignore_index=True)
+    if arguments.accuracy:
+        warnings.simplefilter("ignore", gj.GreyWarning)
+        accuracy(data)
+    else:
+        subset_speed(data)
+        genetic_speed()
+
+
+if __name__ == "__main__":
+    main()
