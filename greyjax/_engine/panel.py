@@ -35,7 +35,7 @@ class Panel:
     def starts(self) -> Int[np.ndarray, "series"]:
         return np.cumsum(self.lengths) - self.lengths
 
-    @property
+    @cached_property
     def ends(self) -> Int[np.ndarray, "series"]:
         """The index of each series' last point."""
         return self.starts + self.lengths - 1

@@ -1,6 +1,8 @@
 """`backtest`: forecasts made at earlier cut-offs, beside what happened."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
@@ -27,9 +29,9 @@ Columns = dict[str, Float[np.ndarray, "series window horizon"]]
 
 def backtest(
     data: Data,
+    h: int,
     models: Forecaster | Sequence[Forecaster] | None = None,
     *,
-    h: int,
     n_windows: int = 1,
     step_size: int = 1,
     level: Level = None,
@@ -57,15 +59,13 @@ def backtest(
     request = checked_request([AutoGrey(), Naive()] if models is None else models, options)
     if future is not None:
         if not isinstance(future, Forecaster):
-            raise ValueError(
-                "In a backtest, future is a model such as GM11(), or None for the drivers' real values."
-            )
+            raise ValueError("In a backtest, future is a model such as GM11(), or None for the real drivers.")
         check_scenario(request.models[0], future)
     windows = lay_out(request.read(data), h, n_windows, step_size)
 
     columns, failed = {"y": windows.after("y")}, {}
     for model in request.models:
-        forecasts, status = _run(model, windows, request, levels, future)
+        forecasts, status = _Trial(model, windows, request, levels, future).run()
         columns |= forecasts
         failed[model.name] = _reasons(windows, status)
     kept = np.logical_or.reduce([np.isfinite(columns[model.name]) for model in request.models])
@@ -77,60 +77,85 @@ def backtest(
     return windows.whole.frame(series, windows.stamps[..., 1:][kept], cutoff | values)
 
 
-def _run(
-    model: Forecaster, windows: Windows, request: Request, levels: Sequence[float], future: Forecaster | None
-) -> tuple[Columns, Texts]:
-    """One model's columns, and a status for every window of every series."""
-    shape = count, n_windows, h = windows.stamps[..., 1:].shape
-    columns = {name: np.full(shape, np.nan) for name in (model.name, *bound_names(model.name, levels))}
-    status = texts(count * n_windows, OK).reshape(count, n_windows)
-    fail(status, windows.too_early, _too_short(model))
-    fail(status, ~windows.usable, "no value at a cut-off, so that window is skipped")
-    names = model._needs().drivers
-    real_drivers = (
-        np.stack([windows.after(name) for name in names], axis=-1) if names and not future else None
-    )
-    if real_drivers is not None:
-        fail(
-            status,
-            ~np.isfinite(real_drivers).all(axis=(2, 3)),
-            "a driver is blank in a window, which is skipped",
-        )
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One model's run through the windows."""
 
-    learns = bool(levels) or isinstance(model, Composite)
-    pools = request.settings.pooled and ((learns and allows_pooling(model)) or isinstance(future, Composite))
-    for series, window, known in _passes(windows, status == OK, pools):
+    model: Forecaster
+    windows: Windows
+    request: Request
+    levels: Sequence[float]
+    future: Forecaster | None
+
+    def run(self) -> tuple[Columns, Texts]:
+        """The model's columns, and a status for every window of every series."""
+        windows, name = self.windows, self.model.name
+        columns = {each: np.full(windows.shape, np.nan) for each in (name, *bound_names(name, self.levels))}
+        status = texts(windows.cutoffs.size, OK).reshape(windows.cutoffs.shape)
+        fail(status, windows.too_early, self._too_short)
+        fail(status, ~windows.usable, "a window is skipped, as its cut-off is blank")
+        if self._real_drivers is not None:
+            complete = np.isfinite(self._real_drivers).all(axis=(2, 3))
+            fail(status, ~complete, "a window is skipped, as a driver is blank in it")
+
+        for series, window, known in _passes(windows, status == OK, self._pools):
+            results, status[series, window] = self._forecast(series, window, known)
+            for each, values in results.items():
+                columns[each][series, window] = values
+        return columns, status
+
+    def _forecast(self, series: Rows, window: Rows, known: Table) -> tuple[Columns, Texts]:
+        """Fit what is known, and keep the results of the given series."""
+        model, whole, h = self.model, self.windows.whole, self.windows.shape[-1]
         try:
-            selection = request.select(known, model)
-        except DataError:  # The drivers start after this cut-off.
-            status[series, window] = _too_short(model)
-            continue
-        panel, whole = selection.panel, windows.whole
-        rows = np.minimum(np.searchsorted(selection.present, whole.present[series]), len(panel) - 1)
-        with request.working_on(model) as settings:
-            fitted = fit_panel(model, panel, settings)
-            drivers, _ = future_drivers(model, future, h, selection, fitted.ok, settings)
-            if real_drivers is not None:
-                drivers = np.ones((len(panel), h, len(names)))
-                own = selection.present[rows] == whole.present[series]
-                drivers[rows[own]] = real_drivers[series[own], window[own]]
-            results = {model.name: (values := fitted.forecast(h, drivers))}
-            if levels:
-                results |= calibrate(model, panel, fitted.ok, settings).bounds(model.name, values, levels)
+            selection = self.request.select(known, model)
+        except DataError:  # No series has its drivers yet.
+            return {}, texts(len(series), self._too_short)
+        panel = selection.panel
+        rows = pd.Index(selection.present).get_indexer(whole.present[series])
+        found = rows >= 0
 
-        reasons = texts(len(rows), OK)
-        fail(reasons, selection.present[rows] != whole.present[series], _too_short(model))
-        fail(reasons, panel.lengths[rows] < model._needs().points, _too_short(model))
-        reasons = np.where(reasons == OK, fitted.status[rows], reasons)
-        in_step = panel.clock[panel.ends[rows]] == windows.cutoffs[series, window]
+        with self.request.working_on(model) as settings:
+            fitted = fit_panel(model, panel, settings)
+            drivers, _ = future_drivers(model, self.future, h, selection, fitted.ok, settings)
+            if self._real_drivers is not None:
+                drivers = np.ones((len(panel), h, panel.drivers.shape[1]))
+                drivers[rows[found]] = self._real_drivers[series[found], window[found]]
+            results = {model.name: (values := fitted.forecast(h, drivers))}
+            if self.levels:
+                results |= calibrate(model, panel, fitted.ok, settings).bounds(
+                    model.name, values, self.levels
+                )
+
+        status = fitted.status[rows]
+        status[~found | (panel.lengths[rows] < model._needs().points)] = self._too_short
+        in_step = panel.clock[panel.ends[rows]] == self.windows.cutoffs[series, window]
         in_step &= selection.grid.step[rows] == whole.grid.step[series]
-        fail(reasons, ~in_step, "blanks just before a cut-off, so that window is skipped")
-        kept = np.logical_and.accumulate(np.isfinite(values[rows]), axis=1) & (reasons == OK)[:, None]
-        fail(reasons, ~kept[:, -1], "no finite forecast in a window, where the response blows up")
-        status[series, window] = reasons
-        for name, result in results.items():
-            columns[name][series, window] = np.where(kept, result[rows], np.nan)
-    return columns, status
+        fail(status, ~in_step, "a window is skipped, as there are blanks just before it")
+        kept = np.logical_and.accumulate(np.isfinite(values[rows]), axis=1) & (status == OK)[:, None]
+        fail(status, ~kept[:, -1], "no finite forecast in a window, where the response blows up")
+        return {name: np.where(kept, result[rows], np.nan) for name, result in results.items()}, status
+
+    @cached_property
+    def _real_drivers(self) -> Float[np.ndarray, "series window horizon drivers"] | None:
+        names = self.model._needs().drivers
+        if not names or self.future is not None:
+            return None
+        return np.stack([self.windows.after(name) for name in names], axis=-1)
+
+    @property
+    def _pools(self) -> bool:
+        """Whether one series' result may depend on the others."""
+        learns = bool(self.levels) or isinstance(self.model, Composite)
+        pools = (learns and allows_pooling(self.model)) or isinstance(self.future, Composite)
+        return self.request.settings.pooled and pools
+
+    @property
+    def _too_short(self) -> str:
+        return (
+            f"too short for a window, which is skipped: it needs {self.model._needs().points} or more points "
+            "up to its cut-off, so try fewer windows or a shorter horizon"
+        )
 
 
 def _passes(windows: Windows, wanted: np.ndarray, pools: bool) -> Iterator[tuple[Rows, Rows, Table]]:
@@ -145,13 +170,6 @@ def _passes(windows: Windows, wanted: np.ndarray, pools: bool) -> Iterator[tuple
         here = groups == group
         seen = (np.arange(len(wanted)), group) if pools else (series[here], cutoffs[here])
         yield series[here], window[here], windows.known(*seen)
-
-
-def _too_short(model: Forecaster) -> str:
-    return (
-        f"too short for a window, which is skipped: it needs {model._needs().points} or more points up to "
-        "its cut-off, so try fewer windows or a shorter horizon"
-    )
 
 
 def _reasons(windows: Windows, status: Texts) -> failures.Failures:

@@ -44,7 +44,7 @@ def compare(
     _checks.one_of("metric", metric, METRICS)
     chosen = CANDIDATES if models is None else models
     results = backtest(
-        data, chosen, h=h, n_windows=n_windows, step_size=step_size, level=level, future=future, **options
+        data, h, chosen, n_windows=n_windows, step_size=step_size, level=level, future=future, **options
     )
     rows = scored(results, data)
     errors = errors_by_series(rows, metric)
@@ -53,16 +53,16 @@ def compare(
     table = summary(rows, False, metric).sort_values(metric, kind="stable")
     table = table.drop(columns=[name for name in ("mae", "rmse") if name != metric])
 
-    verdicts = np.full(len(table), "too few series to test", object)
     if min(errors.shape) > 1:
         test = rank_test(errors, _ALPHA)
         table["rank"] = test.ranks
-        behind = (table["rank"] - table["rank"].iloc[0]).to_numpy() > test.critical_difference
-        verdicts[:] = np.where(
-            behind & (test.p_value < _ALPHA), "clearly behind the best", "not clearly behind the best"
+        behind = table["rank"] - table["rank"].iloc[0] > test.critical_difference
+        verdicts = np.where(behind & (test.p_value < _ALPHA), "clearly worse", "not clearly worse").astype(
+            object
         )
     else:
         table["rank"] = table[metric].rank()
+        verdicts = np.full(len(table), "too few series to test", object)
     verdicts[0] = "best"
-    verdicts[table["skill"].to_numpy() < -1e-9] += "; worse than the last value"
+    verdicts[table["skill"].to_numpy() < -1e-9] += "; loses to the last value"
     return table.assign(verdict=verdicts)

@@ -62,10 +62,9 @@ def friedman(
         raise DataError(f"A backtest or a frame of errors was expected, not a {type(errors).__name__}.")
     if "cutoff" in errors.columns:
         return rank_test(errors_by_series(scored(errors, data), metric), alpha)
-    if errors.shape[1] and (
-        errors.columns[0] == "unique_id" or not pd.api.types.is_numeric_dtype(errors.iloc[:, 0])
-    ):
-        errors = errors.set_index(errors.columns[0])
+    for name, dtype in errors.dtypes.head(1).items():
+        if name == "unique_id" or not pd.api.types.is_numeric_dtype(dtype):
+            errors = errors.set_index(name)
     for name, dtype in errors.dtypes.items():
         if not pd.api.types.is_numeric_dtype(dtype):
             raise DataError(f"The column {name!r} does not hold numbers. Drop it, or make it the index.")
@@ -77,9 +76,8 @@ def friedman(
 
 def errors_by_series(rows: Scored, metric: str) -> pd.DataFrame:
     together = np.zeros_like(rows.series)
-    return pd.DataFrame(
-        {name: rows.by_series(rows.forecast(name), metric, together) for name in rows.models}
-    ).dropna()
+    errors = {name: rows.by_series(rows.forecast(name), metric, together) for name in rows.models}
+    return pd.DataFrame(errors).dropna()
 
 
 def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
@@ -92,15 +90,12 @@ def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
     fraction, exponent = np.frexp(errors.to_numpy(float))
     means = stats.rankdata(np.ldexp(fraction.round(10), exponent), axis=1).mean(axis=0)
     statistic = 12 * n / (k * (k + 1)) * ((means - (k + 1) / 2) ** 2).sum()
-    unexplained = n * (k - 1) - statistic
-    unanimous = unexplained < 1e-9
-    f_statistic = np.inf if unanimous else (n - 1) * statistic / unexplained
-    # An infinite F would claim p = 0 even for two series. Their chance of agreeing is known exactly.
-    p_value = (
-        np.prod(1 / np.arange(1, k + 1)) ** (n - 1)
-        if unanimous
-        else stats.f.sf(f_statistic, k - 1, (k - 1) * (n - 1))
-    )
+    if (unexplained := n * (k - 1) - statistic) > 1e-9:
+        f_statistic = (n - 1) * statistic / unexplained
+        p_value = stats.f.sf(f_statistic, k - 1, (k - 1) * (n - 1))
+    else:
+        # An infinite F would claim p = 0 even for two series. The chance that all agree is known exactly.
+        f_statistic, p_value = np.inf, np.prod(1 / np.arange(1, k + 1)) ** (n - 1)
 
     spread, order = np.sqrt(k * (k + 1) / (12 * n)), np.argsort(means, kind="stable")
     critical = spread * stats.studentized_range.isf(alpha, k, np.inf)
@@ -113,14 +108,13 @@ def rank_test(errors: pd.DataFrame, alpha: float) -> Friedman:
         "p_value": stats.studentized_range.sf(difference / spread, k, np.inf),
         "significant": difference > critical,
     }
-    ranks = pd.Series(means, errors.columns.rename("model"), name="rank")
     return Friedman(
-        ranks,
-        float(statistic),
-        float(f_statistic),
-        float(p_value),
-        float(critical),
-        pd.DataFrame(pairs),
-        alpha,
-        n,
+        ranks=pd.Series(means, errors.columns.rename("model"), name="rank"),
+        statistic=float(statistic),
+        f_statistic=float(f_statistic),
+        p_value=float(p_value),
+        critical_difference=float(critical),
+        pairs=pd.DataFrame(pairs),
+        alpha=alpha,
+        n_series=n,
     )

@@ -22,6 +22,11 @@ class Windows:
     too_early: Bool[np.ndarray, "series window"]
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """Series, windows and horizon."""
+        return self.stamps[..., 1:].shape
+
+    @property
     def cutoffs(self) -> Int[np.ndarray, "series window"]:
         return self.stamps[..., 0]
 

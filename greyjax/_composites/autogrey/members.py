@@ -4,7 +4,8 @@ All solve the grey equation X′ = −a·X + b on the last few points. With a = 
 order 1 and a straight line at order 0. With a fitted, it gives a curve.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -24,10 +25,15 @@ REACH = 10
 _LARGEST_OFFSET = 5
 _LARGEST_STEP = 4
 # Curves that are left to speed up look good in the years that taught the gate, and fail in the next.
-_DAMPING = 0.8
+_CURVE_DAMPING = 0.8
 
 MemberPath = Float[Array, "window+reach"]
 """A member's fit over the window, and then its forecast."""
+
+
+class Line(NamedTuple):
+    points: int
+    damping: float = 1.0
 
 
 class Curve(NamedTuple):
@@ -38,7 +44,7 @@ class Curve(NamedTuple):
 
 
 LEVELS = {"last": 1, "mean_5": 5}
-LINES = {"line_2": 2, "line_9": 9, "line_32": 32}
+LINES = {"line_2": Line(2, damping=0.95), "line_9": Line(9), "line_32": Line(32)}
 CURVES = {
     "grey_0_9": Curve(0.0, 9, from_last_value=True),
     "grey_0.5_14": Curve(0.5, 14, from_last_value=False),
@@ -48,12 +54,13 @@ MEMBERS = (*LEVELS, *LINES, *CURVES)
 
 
 def member_paths(window: Window) -> Float[Array, "member window+reach"]:
-    levels = jax.vmap(_level, (None, 0))(window, jnp.array([*LEVELS.values()]))
-    lines = jax.vmap(_line, (None, 0))(window, jnp.array([*LINES.values()]))
-    curves = jax.vmap(_curve, (None, 0))(
-        window, jax.tree.map(lambda *each: jnp.array(each), *CURVES.values())
-    )
-    return jnp.concatenate([levels, lines, curves])
+    """Each kind of member is traced once, and mapped over its settings."""
+
+    def family(path: Callable[[Window, Any], MemberPath], members: dict[str, Any]) -> Array:
+        settings = jax.tree.map(lambda *each: jnp.array(each), *members.values())
+        return jax.vmap(path, (None, 0))(window, settings)
+
+    return jnp.concatenate([family(_level, LEVELS), family(_line, LINES), family(_curve, CURVES)])
 
 
 def _level(window: Window, points: Int[Array, ""]) -> MemberPath:
@@ -62,23 +69,23 @@ def _level(window: Window, points: Int[Array, ""]) -> MemberPath:
     return jnp.where(rows > WINDOW - points, mean, _previous(window))
 
 
-def _line(window: Window, points: Int[Array, ""]) -> MemberPath:
-    path = _run(Drift(), {}, window, points, WINDOW)
-    return _limited(window, path, window.y[-1], path[WINDOW - 1 :].at[0].set(window.y[-1]), 1.0)
+def _line(window: Window, line: Line) -> MemberPath:
+    path, last = _run(Drift(), {}, window, line.points, WINDOW), window.y[-1]
+    return _limited(window, path, last, path[WINDOW - 1 :].at[0].set(last), line.damping)
 
 
 def _curve(window: Window, curve: Curve) -> MemberPath:
     longest = max(member.points for member in CURVES.values())
     params = {"order": jnp.asarray(curve.order), "background": jnp.asarray(0.5)}
-    path = _run(FAGM(), params, window, jnp.asarray(curve.points), longest)
+    path = _run(FAGM(), params, window, curve.points, longest)
     start = jnp.where(curve.from_last_value, window.y[-1], path[WINDOW - 1])
     # An accumulation only smooths a series that keeps its sign.
     suits = (window.n >= FAGM.min_points) & ((curve.order == 0) | (window.y.min() > 0))
-    path = _limited(window, path, start, path[WINDOW - 1 :], _DAMPING)
+    path = _limited(window, path, start, path[WINDOW - 1 :], _CURVE_DAMPING)
     return jnp.where(suits & jnp.isfinite(path).all(), path, _previous(window))
 
 
-def _run(model: Model, params: Params, window: Window, points: Int[Array, ""], longest: int) -> MemberPath:
+def _run(model: Model, params: Params, window: Window, points: int, longest: int) -> MemberPath:
     """Fit `model` to the last `points`. Before those, the path repeats the previous observation."""
     n, time = jnp.minimum(points, window.n), np.arange(longest + REACH)
     y = window.y[jnp.minimum(WINDOW - n + time, WINDOW - 1)]

@@ -29,7 +29,7 @@ _MEMORY = 0.7
 _STEPS = 40
 # The pull toward the prior is strong on a few series. It never vanishes, because the series of a
 # panel share their years, and so their shocks.
-_LEAST_STIFFNESS = 0.05
+_LEAST_STIFFNESS = 0.03
 _PRIOR_SERIES = 3
 
 
