@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -51,11 +52,10 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", GreyWarning)
         warnings.showwarning = _show_warning
         try:
-            with command.make_context("greyjax", list(arguments) or ["--help"]) as context:
+            # Only --help and --version raise Exit.
+            with suppress(typer.Exit), command.make_context("greyjax", [*arguments] or ["--help"]) as context:
                 command.invoke(context)
             sys.stdout.flush()
-        except typer.Exit as ending:
-            return ending.exit_code
         except KeyboardInterrupt:
             return process.INTERRUPTED
         except BrokenPipeError:  # The reader, such as `head`, has what it wanted.

@@ -2,7 +2,6 @@
 
 import inspect
 from dataclasses import MISSING, Field, fields
-from functools import cache
 from typing import Any, get_args, get_type_hints
 
 import greyjax
@@ -17,17 +16,16 @@ _BASES = (Forecaster, Model, GreyModel, Tuner)
 _KINDS: dict[str, type[Frozen]] = {"model": Forecaster, "tuner": Tuner}
 
 
-@cache
 def offered(kind: str) -> dict[str, type[Frozen]]:
     """The public classes of a kind, "model" or "tuner", by their names in lower case."""
-    names = sorted((name for name in greyjax.__all__ if name[0].isupper()), key=str.lower)
+    names = sorted((name for name in _public_names() if name[0].isupper()), key=str.lower)
     return {name.lower(): cls for name in names if (cls := _exported(name, kind))}
 
 
 def find(name: str, kind: str) -> type[Frozen]:
     wanted = name.lower().replace("_", "")
     # Looking a name up imports its module, so only the one that is wanted is looked up.
-    for public in greyjax.__all__:
+    for public in _public_names():
         if public.lower() == wanted and (cls := _exported(public, kind)):
             return cls
     hint = suggestion(name, offered(kind))
@@ -53,6 +51,10 @@ def kind_taken(cls: type[Frozen], name: str) -> str | None:
 
 def description(cls: type[Frozen]) -> str:
     return (inspect.getdoc(cls) or "").partition("\n")[0].replace("`", "")
+
+
+def _public_names() -> list[str]:
+    return vars(greyjax)["__all__"]
 
 
 def _exported(name: str, kind: str) -> type[Frozen] | None:

@@ -50,7 +50,7 @@ def compare(
     _checks.one_of("--metric", metric := metric.lower(), LOSS_NAMES)
     results.check_destinations({"--output": output}, [file])
 
-    from greyjax._cli.specs import build_models, build_one
+    from greyjax._cli.specs import build_driver_model, build_models
     from greyjax._frames import compare as comparison
 
     if model:
@@ -60,7 +60,7 @@ def compare(
     drivers, levels = drivers_of(models, driver), levels_of(level)
     if driver_model is not None and not drivers:
         raise ValueError("--driver-model needs a model with drivers, as in --model gm1n --driver gdp.")
-    future = None if driver_model is None else build_one(driver_model, "model")
+    future = build_driver_model(driver_model)
     with fitting.applied_to(models) as options:
         data = reading.read(file, drivers)
         fitting.tell_if_idle([*models, future] if future else models)

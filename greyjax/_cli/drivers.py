@@ -10,6 +10,7 @@ from greyjax._cli import messages, results
 from greyjax._cli.fitting import FittingOptions
 from greyjax._cli.reading import File, ReadingOptions
 from greyjax._errors import DataError
+from greyjax._text import LOSS_NAMES, numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,7 +108,6 @@ def _show_grades(grades: "pd.DataFrame") -> None:
 
 def _show(grades: "pd.DataFrame", ranking: "pd.DataFrame", top: int | None, loss: str) -> None:
     from greyjax._cli import tables
-    from greyjax._text import LOSS_NAMES, numbers
 
     if len(grades):
         _show_grades(grades)

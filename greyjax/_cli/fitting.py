@@ -116,9 +116,12 @@ def levels_of(texts: Sequence[str] | None) -> tuple[float, ...]:
 
     try:
         levels = [float(part.strip().removesuffix("%")) for text in texts or () for part in text.split(",")]
+        return checked_levels(levels)
     except ValueError:
-        raise ValueError(f"--level takes percentages such as 80, not {' '.join(texts or ())!r}.") from None
-    return checked_levels(levels or None)
+        given = " ".join(texts or ())
+        raise ValueError(
+            f"--level takes percentages from 1 to below 100, such as 80; not {given!r}."
+        ) from None
 
 
 def _is_tuned(part: object) -> bool:
@@ -134,12 +137,12 @@ def _connected(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    if not address.strip():
+        raise ValueError("--scheduler takes an address such as tcp://host:8786.")
     try:
         from distributed import Client
     except ImportError:
         raise ImportError('--scheduler needs Dask. Install it with: pip install "greyjax[dask]"') from None
-    if not address.strip():  # Dask would start a cluster of its own.
-        raise ValueError("--scheduler takes an address such as tcp://host:8786.")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

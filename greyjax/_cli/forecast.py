@@ -11,6 +11,7 @@ from greyjax._cli import messages, results
 from greyjax._cli.fitting import DriverModel, Drivers, FittingOptions, Horizon, Levels, drivers_of, levels_of
 from greyjax._cli.reading import File, ReadingOptions
 from greyjax._suggest import listing
+from greyjax.plot._limits import MOST_PANELS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,7 @@ Models = Annotated[
     ),
 ]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw a chart: .png, .svg or .pdf.")]
+PlotSeries = Annotated[int | None, typer.Option(metavar="N", help="Draw at most N series. Default: 36.")]
 Params = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write each series' status, parameters and diagnostics.")
 ]
@@ -44,6 +46,7 @@ def forecast(
     level: Levels = None,
     output: results.Output = None,
     plot: Plot = None,
+    plot_series: PlotSeries = None,
     params: Params = None,
     summary: Summary = False,
     driver: Drivers = None,
@@ -57,6 +60,8 @@ def forecast(
     A terminal gets a table and a pipe gets CSV. Notices go to standard error.
     """
     _checks.horizon(horizon)
+    if plot_series is not None:
+        _checks.whole_number("--plot-series", plot_series, 1, MOST_PANELS)
     results.check_destinations({"--output": output, "--plot": plot, "--params": params}, [file, scenario])
 
     from greyjax._cli.cautions import tell_cautions
@@ -77,7 +82,7 @@ def forecast(
     if params is not None:
         results.save(_report(fits), params)
     if plot is not None:
-        _draw(data, forecasts, fits, plot)
+        _draw(data, forecasts, fits, plot, plot_series)
     for fit in fits:
         tell_cautions(fit, data, forecasts)
         if summary:
@@ -88,7 +93,7 @@ def forecast(
 
 def _checked_future(drivers: Sequence[str], file: str, scenario: str | None, driver_model: str | None) -> Any:
     """The model that forecasts the drivers, if there is to be one."""
-    from greyjax._cli.specs import build_one
+    from greyjax._cli.specs import build_driver_model
 
     if scenario is not None and driver_model is not None:
         raise ValueError("Give the drivers' future by --scenario or by --driver-model, not both.")
@@ -102,7 +107,7 @@ def _checked_future(drivers: Sequence[str], file: str, scenario: str | None, dri
         raise ValueError(f"{given} needs a model with drivers, as in --model gm1n --driver gdp.")
     if file == scenario == "-":
         raise ValueError("Standard input can hold the data or the scenario, not both.")
-    return None if driver_model is None else build_one(driver_model, "model")
+    return build_driver_model(driver_model)
 
 
 def _report(fits: Sequence["Fit"]) -> "pd.DataFrame":
@@ -118,17 +123,15 @@ def _report(fits: Sequence["Fit"]) -> "pd.DataFrame":
     return report.join(stacked("notes")).swaplevel().reset_index()
 
 
-def _draw(data: "pd.DataFrame", forecasts: "pd.DataFrame", fits: Sequence["Fit"], path: str) -> None:
+def _draw(
+    data: "pd.DataFrame", forecasts: "pd.DataFrame", fits: Sequence["Fit"], path: str, most: int | None
+) -> None:
     from greyjax import plot
 
-    drawn, count = (
-        len(plot.forecast(data, forecasts, fits=fits, path=path).axes),
-        forecasts["unique_id"].nunique(),
-    )
-    some = f" It shows the {drawn} largest of {count:,} series; choose others with --series." * (
-        drawn < count
-    )
-    messages.say(f"Drew {path}.{some}")
+    drawn = len(plot.forecast(data, forecasts, fits=fits, most=most, path=path).axes)
+    count = forecasts["unique_id"].nunique()
+    some = f" It shows the {drawn} largest of {count:,} series; see --series and --plot-series."
+    messages.say(f"Drew {path}.{some if drawn < count else ''}")
 
 
 def _show(

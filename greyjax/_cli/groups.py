@@ -9,7 +9,7 @@ from typing import Any
 def with_groups(verb: Callable[..., None]) -> Callable[..., None]:
     """The verb as Typer needs it: each dataclass among its parameters is replaced by its fields."""
     groups: dict[str, Any] = {}
-    parameters = []
+    parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(verb).parameters.items():
         if is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation

@@ -10,9 +10,10 @@ _AS_FLAGS = (
     (r"\b\w+=\S*? \((--[a-z-]+[^()]*)\)", r"\1"),
     (r"\b(gaps|device|loss)='(\w+)'", r"--\1 \2"),
     (r"^The horizon h\b", "--horizon"),
-    (r"^n_windows\b", "--windows"),
-    (r"^step_size\b", "--step"),
-    (r"^(gaps|level|loss|memory|metric|precision|seed|validation|window) (?=must|cannot)", r"--\1 "),
+    (
+        r"^(gaps|generations|loss|memory|population|precision|seed|validation|window) (?=must|cannot)",
+        r"--\1 ",
+    ),
     (r"\bset a window\b", "set --window"),
 )
 _NEXT_REASON = re.compile(r"(?<=left out) (?=[\d,]+ series)|; (?=[\d,]+ (?:series \(|more series))")

@@ -1,6 +1,7 @@
 """What belongs to the process: its streams, Ctrl-C, and how it ends."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -19,6 +20,9 @@ def taken_over() -> Iterator[None]:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
     sys.unraisablehook = _unraisable
+    # Matplotlib logs about its fonts and its own cache, and Dask logs what it then raises.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     try:
         yield
     except KeyboardInterrupt:
@@ -39,8 +43,9 @@ def was_interrupted() -> bool:
 def _prepare_streams() -> None:
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
-        if stream is None:  # Closed by the shell. `print` would send notices to standard output.
-            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        if stream is None:
+            # Closed by the shell. `print` would drop results, and send notices to standard output.
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDONLY), "w", encoding="utf-8"))
         elif isinstance(stream, io.TextIOWrapper):
             is_data = name == "stdout" and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if is_data else None, errors="backslashreplace")

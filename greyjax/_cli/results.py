@@ -32,7 +32,7 @@ def check_destinations(destinations: Mapping[str, str | None], sources: Iterable
         if path != "-" and (identity := _identity(path)) in taken:
             raise ValueError(f"{flag} {path!r} would overwrite {taken[identity]}. Choose another name.")
         if flag == "--plot":
-            from greyjax.plot._formats import SUFFIXES
+            from greyjax.plot._limits import SUFFIXES
 
             check_destination(path, SUFFIXES)
         else:

@@ -10,15 +10,15 @@ from typing import Any
 from greyjax._cli import catalog
 from greyjax._frozen import Frozen
 from greyjax._models.base import Forecaster
-from greyjax._suggest import suggestion
+from greyjax._suggest import listing, suggestion
 from greyjax._text import shortened
 from greyjax._tuners.base import Tuner
 
 _EXAMPLES = {"model": "fagm, fagm(order=0.5) or markov(gm11)", "tuner": "gwo or ga(population=50)"}
 _WORDS = {"true": True, "false": False, "none": None}
 _LONGEST = 1000
-# The papers' spelling: GM(1,1), NGM(1,N), NGM(1,1,k).
-_ORDERS = re.compile(r"\b([a-z]+)\( *([12]) *, *([1n]) *(?:, *(k) *)?\)", re.IGNORECASE)
+# The papers' spelling: GM(1,1), NGM(1,N), NGM(1,1,k). The first group passes over quoted text.
+_ORDERS = re.compile(r"""('.*?'|".*?")|\b([a-z]*gm[a-z]*)\( *([12]) *, *([1n]) *(?:, *(k) *)?\)""", re.I)
 
 
 def build_models(texts: Sequence[str], drivers: Sequence[str] = ()) -> list[Forecaster]:
@@ -33,11 +33,20 @@ def build_models(texts: Sequence[str], drivers: Sequence[str] = ()) -> list[Fore
     ]
 
 
-def build_one(text: str, kind: str) -> Any:
+def build_driver_model(text: str | None) -> Forecaster | None:
+    """The model that forecasts the drivers, if one is named."""
+    # A stand-in driver lets a model that needs some be built, and then refused for the right reason.
+    model = None if text is None else build_one(text, "model", ("any",))
+    if model is not None and model._needs().drivers:
+        raise ValueError(f"--driver-model cannot have drivers itself, as {text!r} does. Try autogrey.")
+    return model
+
+
+def build_one(text: str, kind: str, drivers: tuple[str, ...] = ()) -> Any:
     node, *others = _parse(text, kind)
     if others:
         raise ValueError(f"Name one {kind} here, not {text!r}.")
-    return _Builder(text, ()).build(node, kind)
+    return _Builder(text, drivers).build(node, kind)
 
 
 def resized(tuner: Tuner, sizes: dict[str, Any]) -> Tuner:
@@ -60,7 +69,7 @@ def _parse(text: str, kind: str) -> list[ast.expr]:
     try:
         if len(text) > _LONGEST:
             raise SyntaxError
-        tree = ast.parse(_ORDERS.sub(r"\1\2\3\4", text.strip()), mode="eval").body
+        tree = ast.parse(_ORDERS.sub(r"\1\2\3\4\5", text.strip()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise _unreadable(text, kind) from None
     return tree.elts if isinstance(tree, ast.Tuple) and tree.elts else [tree]
@@ -89,17 +98,18 @@ class _Builder:
         given = self._completed(cls, given)
         try:
             return cls(**given)
-        except (TypeError, ValueError, OverflowError) as error:
+        except ValueError as error:
             raise ValueError(f"{cls.__name__}: {error}") from error
+        except (TypeError, OverflowError) as error:
+            hint = f"See 'greyjax models {cls.__name__.lower()}'."
+            raise ValueError(f"{cls.__name__} cannot take these arguments ({error}). {hint}") from error
 
     def _named(self, cls: type[Frozen], call: ast.Call, kind: str) -> dict[str, ast.expr]:
         arguments = catalog.arguments(cls)
         positional = [name for name, argument in arguments.items() if not argument.kw_only]
         if len(call.args) > len(positional):
-            names = [name for name in arguments if name not in positional and name != "alias"] or ["alias"]
-            raise ValueError(
-                f"{cls.__name__} takes its arguments by name, as in {cls.__name__.lower()}({names[0]}=...)."
-            )
+            names = listing(name for name in arguments if name not in positional)
+            raise ValueError(f"{cls.__name__} takes these arguments only as name=value: {names}.")
         named = dict(zip(positional, call.args, strict=False))
         for keyword in call.keywords:
             if keyword.arg is None:

@@ -12,6 +12,7 @@ GRADES = ("good", "qualified", "barely qualified", "unqualified")
 BANDS = ("highly accurate", "good", "reasonable", "inaccurate")
 VERDICTS = ("pass", "fail")
 
+_POINTS_AT_ONCE = 2**18
 _MOST_C = (0.35, 0.5, 0.65)
 _LEAST_P = (0.95, 0.8, 0.7)
 _MOST_MAPE = (10, 20, 50)
@@ -23,6 +24,14 @@ PerSeries = Float[np.ndarray, "series"]
 
 def diagnose(panel: Panel, values: PerPoint, ids: pd.Index) -> pd.DataFrame:
     """A row for each series of the panel, whose fitted values are `values`."""
+    # A block at a time, so that the working arrays stay small and in cache.
+    blocks = np.array_split(np.arange(len(panel)), min(len(panel), 1 + len(values) // _POINTS_AT_ONCE))
+    return pd.concat(_diagnosed(panel.select(rows), values[panel.points(rows)]) for rows in blocks).set_axis(
+        ids
+    )
+
+
+def _diagnosed(panel: Panel, values: PerPoint) -> pd.DataFrame:
     # In units of each series' largest value, squares can neither overflow nor vanish.
     size = panel.reduce(np.maximum, np.abs(panel.y))
     unit = panel.spread(np.where(size > 0, size, 1))
@@ -53,7 +62,7 @@ def diagnose(panel: Panel, values: PerPoint, ids: pd.Index) -> pd.DataFrame:
         "worse_than_last": worse,
         "remark": _remarks(flat, positive, panel.any(later & (y == 0)), np.isnan(mape)),
     }
-    return pd.DataFrame(columns, ids)
+    return pd.DataFrame(columns)
 
 
 def _posterior(panel: Panel, y: PerPoint, residual: PerPoint) -> tuple[PerSeries, PerSeries]:

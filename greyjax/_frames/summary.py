@@ -109,12 +109,15 @@ def _facts(checks: pd.DataFrame) -> dict[str, list[str]]:
         return f"{'median ' * (len(known) > 1)}{known.median():.3g}{unit}: " if len(known) else ""
 
     worse = checks["worse_than_last"].sum()
+    beaten = f"fits better than the model in {worse:,} of {len(checks):,} series"
+    if len(checks) == 1:
+        beaten = "fits better than the model" if worse else "fits no better than the model"
     return {
         "MAPE": [typical("mape", "%") + tally("lewis")],
         "C": [typical("C") + tally("C_grade")],
         "P": [typical("P") + tally("P_grade")],
         "Level ratio": [tally("level_ratio")],
-        "Last value": [f"fits better than this model in {worse:,} of {len(checks):,} series"],
+        "Last value": [beaten],
         "Remarks": counted(checks["remark"]),
     }
 

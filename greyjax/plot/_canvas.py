@@ -21,7 +21,7 @@ from greyjax._io import atomic_path, check_destination
 from greyjax._suggest import listing, suggestion
 from greyjax._text import printable, shortened
 from greyjax.plot._fonts import families_for
-from greyjax.plot._formats import SUFFIXES
+from greyjax.plot._limits import SUFFIXES
 
 Destination: TypeAlias = str | os.PathLike[str] | None
 
@@ -44,18 +44,18 @@ class Chart(Figure):
 def begin(width: float, height: float, path: Destination, *, automatic_layout: bool = False) -> Figure:
     if path is not None:
         check_destination(path, SUFFIXES)
-    layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1) if automatic_layout else "none"
+    layout: Any = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1) if automatic_layout else "none"
     figure = Chart((width, height), facecolor="white", layout=layout)
     FigureCanvasAgg(figure)
     return figure
 
 
 def finish(figure: Figure, path: Destination) -> Figure:
-    """Give our texts fonts that can draw them, and save."""
-    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    """Keep our texts from being typeset as mathematics, give them fonts that can draw them, and save."""
+    texts = [text for text in figure.findobj(Text) if text.get_text()]
     families, missing = families_for("".join(text.get_text() for text in texts))
     for text in texts:
-        text.set_fontfamily(families)
+        text.set(fontfamily=families, parse_math=False, usetex=False)
     if missing:
         failures.warn(
             f"No installed font has the characters {listing(sorted(missing), 4)}, so the chart shows boxes "
@@ -68,8 +68,7 @@ def finish(figure: Figure, path: Destination) -> Figure:
 
 
 def label(name: object, most: int = 40) -> str:
-    """A name as matplotlib must be given it, or it would typeset what lies between dollar signs."""
-    return shortened(printable(name), most).replace("$", r"\$")
+    return shortened(printable(name), most)
 
 
 def style(axes: Axes, size: float = 9) -> None:

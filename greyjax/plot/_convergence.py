@@ -49,7 +49,7 @@ def convergence(
     lines = []
     for number, curve in enumerate(curves.values()):
         colour, dashes = COLOURS[number % len(COLOURS)], ("-", "--", ":")[number // len(COLOURS) % 3]
-        marks = {"marker": "o", "markersize": 4, "markevery": [len(curve) - 1]}
+        marks: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [len(curve) - 1]}
         lines += axes.plot(curve, color=colour, linestyle=dashes, drawstyle="steps-post", **marks)
     labels = [f" {label(name, 48)}: {curve.iloc[-1]:.4g}" for name, curve in curves.items()]
     figure.legend(
@@ -102,9 +102,11 @@ def _scale(axes: Axes, losses: np.ndarray) -> None:
     if axes.dataLim.x1 >= 30:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(plain)
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     finite = losses[np.isfinite(losses)]
     if len(finite) and 0 < 20 * finite.min() < finite.max():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(plain)
+        axes.yaxis.set_minor_formatter(ticker.NullFormatter())

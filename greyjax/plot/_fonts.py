@@ -1,6 +1,5 @@
 """Finding installed fonts for characters that the chosen one lacks, such as Chinese."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
@@ -8,15 +7,16 @@ from matplotlib import font_manager, ft2font, rcParams
 
 # Matplotlib's own stand-in, which claims every character and draws a box for it.
 _PLACEHOLDER = "Last Resort"
+_REGULAR = 400
 
 
 def families_for(text: str) -> tuple[list[str], set[str]]:
     """The configured families followed by any that `text` needs, and the characters that none can draw."""
     families = list(rcParams["font.family"])
     missing = {character for character in text if character.isprintable() and not character.isspace()}
-    missing -= _drawn_by(_file_of(families[0]), missing)
-    for family in _installed() if missing else ():
-        if drawn := _drawn_by(_file_of(family), missing):
+    missing -= _drawn_by(font_manager.findfont(font_manager.FontProperties()), missing)
+    for family, file in _installed().items() if missing else ():
+        if drawn := _drawn_by(file, missing):
             families.append(family)
             missing -= drawn
         if not missing:
@@ -24,15 +24,17 @@ def families_for(text: str) -> tuple[list[str], set[str]]:
     return families, missing
 
 
-def _installed() -> Iterator[str]:
-    """Upright families, sans-serif ones first."""
+def _installed() -> dict[str, str]:
+    """A file for each upright family. Regular weights come first, and of those the sans-serif ones."""
     _add_new_fonts()
-    names = {
-        font.name
-        for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and not font.name.startswith(_PLACEHOLDER)
-    }
-    yield from sorted(names, key=lambda name: (not any(word in name for word in ("Sans", "Hei")), name))
+    upright = [font for font in font_manager.fontManager.ttflist if font.style == "normal"]
+    files: dict[str, str] = {}
+    for font in sorted(
+        upright, key=lambda font: (font.weight != _REGULAR, "Sans" not in font.name, font.name)
+    ):
+        if not font.name.startswith(_PLACEHOLDER):
+            files.setdefault(font.name, font.fname)
+    return files
 
 
 @cache
@@ -42,10 +44,6 @@ def _add_new_fonts() -> None:
     for path in set(font_manager.findSystemFonts()) - known:
         with suppress(OSError, RuntimeError, ValueError):
             font_manager.fontManager.addfont(path)
-
-
-def _file_of(family: str) -> str:
-    return font_manager.findfont(font_manager.FontProperties(family=[family]))
 
 
 def _drawn_by(file: str, characters: set[str]) -> set[str]:

@@ -1,8 +1,6 @@
 """History, fit, forecast and bands, in a small chart for each series."""
 
-import math
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,17 +14,14 @@ from greyjax import _checks
 from greyjax._errors import DataError
 from greyjax._frames.fit import Fit
 from greyjax._frames.table import Data, read_frame
-from greyjax._text import printable, shortened
 from greyjax.plot import _series
-from greyjax.plot._canvas import COLOURS, INK, MUTED, Destination, begin, finish, label, positions_of
+from greyjax.plot._canvas import COLOURS, INK, MUTED, Destination, finish, label, positions_of
+from greyjax.plot._limits import MOST_PANELS
+from greyjax.plot._multiples import small_multiples
 
-_MOST_BY_DEFAULT = 24
-_MOST_EVER = 240
+_MOST_BY_DEFAULT = 36
 _USUAL_HISTORY = 60
 _BOUND = re.compile(r".+-(lo|hi)-(?P<level>\d+(\.\d+)?)")
-
-# In inches. A fixed layout draws three times faster than one that measures every label.
-_LEFT, _RIGHT, _BELOW, _ROW_OF_TEXT = 0.62, 0.22, 0.34, 0.19
 
 
 def forecast(
@@ -48,7 +43,7 @@ def forecast(
         fits: Fits whose fitted values are drawn too.
         series: The series to draw, in this order.
         most: Of more series than this, those with the largest last values are drawn, and the chart
-            says so. The default is 24, or all that `series` names. The limit is 240.
+            says so. The default is 36, or all that `series` names. The limit is 360.
         last: How many points of history to draw. The default is 60, or five times the horizon if that
             is more.
         path: A .png, .svg, .pdf or .jpg file to save to.
@@ -58,7 +53,9 @@ def forecast(
     >>> len(forecast(fit, fit.forecast(3)).axes)
     1
     """
-    fits = [*([data] if isinstance(data, Fit) else []), *([fits] if isinstance(fits, Fit) else fits)]
+    fits = [*([data] if isinstance(data, Fit) else []), *(fits if isinstance(fits, Sequence) else [fits])]
+    if not all(isinstance(fit, Fit) for fit in fits):
+        raise ValueError("fits takes what greyjax.fit returns, or a list of such fits.")
     history = _sorted_history(data.fitted() if isinstance(data, Fit) else data)
     ahead = _checked_forecasts(forecasts, history)
     ids, count = _chosen(history, ahead, series, most)
@@ -72,7 +69,7 @@ def forecast(
 
     remarks = [f"The {len(ids)} largest of {count:,} series."] * (len(ids) < count)
     remarks += [f"The last {last} points of the history."] * (max(map(len, past)) > last)
-    figure = _laid_out(ids, _legend(colours, levels, fitted), title, " ".join(remarks), path)
+    figure = small_multiples(ids, _legend(colours, levels, fitted), title, " ".join(remarks), path)
     for row, axes in enumerate(figure.axes):
         shown = past[row].tail(last)
         _series.draw_history(axes, shown)
@@ -116,8 +113,8 @@ def _chosen(
         latest = latest[latest.index.isin(ahead["unique_id"])]
     if latest.empty:
         raise DataError("There is nothing to draw: no series has both a value in data and a forecast.")
-    default = _MOST_BY_DEFAULT if series is None else _MOST_EVER
-    most = _checks.whole_number("most", default if most is None else most, 1, _MOST_EVER)
+    default = _MOST_BY_DEFAULT if series is None else MOST_PANELS
+    most = _checks.whole_number("most", default if most is None else most, 1, MOST_PANELS)
     return (latest.index if len(latest) <= most else latest.abs().nlargest(most).index), len(latest)
 
 
@@ -149,61 +146,7 @@ def _legend(colours: dict[str, str], levels: dict[str, list[str]], fitted: dict[
     shade = next(iter(colours.values())) if len(colours) == 1 else MUTED
     if fitted:
         entries["Fitted"] = Line2D([], [], color=shade, linewidth=1.1, linestyle=_series.DASHES)
-    for depth, level in enumerate(max(levels.values(), key=len, default=[]), 1):
+    for depth, level in enumerate(dict.fromkeys(level for own in levels.values() for level in own), 1):
         opacity = 1 - (1 - _series.BAND_OPACITY) ** depth
         entries[f"{level}% interval"] = Patch(facecolor=shade, alpha=opacity, linewidth=0)
     return entries
-
-
-def _laid_out(
-    ids: pd.Index, legend: dict[str, Any], title: str | None, remark: str, path: Destination
-) -> Figure:
-    """Empty, titled axes under a legend."""
-    count = len(ids)
-    columns = count if count <= 3 else 2 if count == 4 else math.ceil(math.sqrt(count))
-    rows = math.ceil(count / columns)
-    cell, tall = (
-        (8.0, 4.0)
-        if count == 1
-        else (4.4, 2.7)
-        if columns == 2
-        else (3.1, 2.0)
-        if columns == 3
-        else (2.5, 1.65)
-    )
-    letters = int((cell - _LEFT) * 12.5)
-    names = [textwrap.fill(shortened(printable(name), int(1.8 * letters)), letters) for name in ids]
-    above = _ROW_OF_TEXT * (1 + max(name.count("\n") for name in names)) + 0.08
-    width = columns * cell + _RIGHT
-    per_row = max(1, int((width - _LEFT) / (0.55 + 0.075 * max(map(len, legend)))))
-    head = 0.12 + 0.34 * bool(title) + 0.24 * math.ceil(len(legend) / per_row) + 0.06
-    height = head + rows * (tall + above) + 0.25 * bool(remark)
-
-    figure = begin(width, height, path)
-    inches = figure.dpi_scale_trans
-    if title:
-        figure.text(_LEFT, height - 0.14, label(title, 120), transform=inches, va="top", size=13, color=INK)
-    figure.legend(
-        legend.values(),
-        legend.keys(),
-        loc="upper left",
-        bbox_to_anchor=(_LEFT, height - 0.14 - 0.34 * bool(title)),
-        bbox_transform=inches,
-        ncols=per_row,
-        frameon=False,
-        fontsize=9,
-        borderaxespad=0,
-        borderpad=0,
-        labelcolor=INK,
-    )
-    if remark:
-        figure.text(_LEFT, 0.1, remark, transform=inches, size=9, color=MUTED)
-    for number, name in enumerate(names):
-        row, column = divmod(number, columns)
-        left, bottom = column * cell + _LEFT, height - head - (row + 1) * (tall + above) + _BELOW
-        axes = figure.add_axes(
-            (left / width, bottom / height, (cell - _LEFT) / width, (tall - _BELOW) / height)
-        )
-        text = "\n".join(label(line, 200) for line in name.split("\n"))
-        axes.set_title(text, loc="left", size=11 if count == 1 else 9.5, color=INK, y=1, pad=5)
-    return figure

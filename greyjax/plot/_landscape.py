@@ -55,12 +55,18 @@ def landscape(
         axes.contour(grid.x, grid.y, loss, heights, colors=INK, linewidths=0.5, alpha=0.45)
     bar = figure.colorbar(mesh, extend="max", format=ticker.StrMethodFormatter("{x:.3g}"), aspect=28)
     if isinstance(norm, colors.LogNorm):
-        bar.set_ticks(np.geomspace(*norm.inverse([0, 1]), 6).tolist())
+        bar.set_ticks(np.asarray(norm.inverse(np.linspace(0, 1, 6))).tolist())
         bar.minorticks_off()
     bar.set_label(loss_name(fit), color=INK)
     bar.ax.spines[:].set_visible(False)
 
-    marker = {"marker": "*", "markersize": 15, "markeredgecolor": "white", "clip_on": False, "zorder": 5}
+    marker: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 15,
+        "markeredgecolor": "white",
+        "clip_on": False,
+        "zorder": 5,
+    }
     found = label(f"Fitted: {x} {best[x]:.3g}, {y} {best[y]:.3g}, loss {best['loss']:.4g}", 100)
     axes.plot(best[x], best[y], color=COLOURS[1], linestyle="", label=found, **marker)
     if np.ma.is_masked(loss):
