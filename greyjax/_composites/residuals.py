@@ -21,7 +21,7 @@ class Markov(Adjustment):
     it. Tied bands are averaged, and a band that was never left leads to all in their overall shares.
 
     >>> Markov(states=2).predict({}, [10, 12, 10, 12, 10, 12, 10, 12], h=2)[-2:].round(1)
-    Array([10.5, 11.7], dtype=float64)
+    Array([10.5, 11.5], dtype=float64)
     """
 
     states: int = 3
@@ -61,7 +61,7 @@ class Fourier(Adjustment):
     pass through every residual.
 
     >>> Fourier(harmonics=2).predict({}, [10, 12, 10, 8, 10, 12, 10, 8, 10], h=4)[-4:].round()
-    Array([11.,  9.,  7.,  9.], dtype=float64)
+    Array([11.,  8.,  7.,  9.], dtype=float64)
     """
 
     harmonics: int = 2

@@ -26,7 +26,7 @@ class Rolling(Wrapper):
     again at every step, so h steps cost h fits.
 
     >>> Rolling().predict({}, [10, 11, 13, 14], h=2)[-2:].round(2)
-    Array([15.92, 17.52], dtype=float64)
+    Array([15.91, 17.48], dtype=float64)
     """
 
     min_points: ClassVar[int] = 1

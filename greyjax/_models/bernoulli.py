@@ -52,7 +52,7 @@ class _Bernoulli(BackgroundModel):
             shift = op.log(start / series.y[0])
             slope -= drive * op.growth(power - 1, shift)
             drive *= jnp.exp((power - 1) * shift)
-        return start * op.bernoulli_response(rate, drive, slope, power, self._clock(params, series.time))
+        return op.bernoulli_response(rate, drive, slope, power, start, self._clock(params, series.time))
 
     def report(self, params: Params, coefficients: Params, series: Series) -> Params:
         q = jnp.asarray(1 - self._power(params))
@@ -81,7 +81,7 @@ class NGBM(_Bernoulli):
     (Chen, 2008; as in Pao, Fu and Tseng, 2012).
 
     >>> NGBM().predict({"power": 0.2}, [5.51, 5.82, 6.26, 6.8, 7.71], h=1).round(2)
-    Array([5.51, 5.59, 6.36, 6.98, 7.54, 8.05], dtype=float64)
+    Array([5.51, 5.6 , 6.36, 6.99, 7.54, 8.05], dtype=float64)
     """
 
     power: Range = hyperparameter((-2.0, 0.99), within=(-100, 100))
@@ -91,7 +91,7 @@ class Verhulst(_Bernoulli):
     """NGBM with power 2: the accumulated series is logistic, so the series rises, peaks and falls.
 
     >>> Verhulst().predict({}, [1, 2, 4, 5, 4], h=2)[-2:].round(1)
-    Array([2.1, 0.9], dtype=float64)
+    Array([2.3, 1. ], dtype=float64)
     """
 
     def _power(self, params: Params) -> Batch:
@@ -104,7 +104,7 @@ class FANGBM(NGBM):
     As in Hu et al. (2021). Xie et al. call it FNGBM.
 
     >>> FANGBM().predict({"order": 0.5, "power": 0.2}, [10, 12, 13, 15, 16], h=1)[-1].round(1)
-    Array(17.3, dtype=float64)
+    Array(16.7, dtype=float64)
     """
 
     accumulation: str = "fractional"

@@ -29,7 +29,7 @@ class DGM11(GreyModel):
 class NDGM(GreyModel):
     """The non-homogeneous discrete model: exact on a geometric series plus a constant.
 
-    X(k+1) = β1·X(k) + β2·k + β3 (Xie et al., 2013).
+    X(k+1) = β1·X(k) + β2·k + β3.
 
     >>> NDGM().predict({}, [11, 12, 14, 18, 26], h=1).round(3)
     Array([11., 12., 14., 18., 26., 42.], dtype=float64)

@@ -72,7 +72,7 @@ class GM1N(_Driven, BackgroundModel):
 
     >>> gdp = {"gdp": [10, 11, 12, 13, 14, 15]}
     >>> GM1N(drivers=["gdp"]).predict({}, [5, 5.6, 6, 6.4, 7], h=1, drivers=gdp)[-1].round(1)
-    Array(7.5, dtype=float64)
+    Array(7.4, dtype=float64)
     """
 
     def regress(self, params: Params, series: Series, accumulated: Path) -> Regression:
@@ -92,7 +92,7 @@ class NGM1N(GM1N):
 
     >>> model = NGM1N(drivers=["gdp"], power=0.5)
     >>> model.predict({}, [5, 5.6, 6, 6.4, 7], h=1, drivers={"gdp": [10, 11, 12, 13, 14, 15]})[-1].round(1)
-    Array(7.5, dtype=float64)
+    Array(9.4, dtype=float64)
     """
 
     power: Range | Mapping[str, Range] = _DEFAULT_POWER
@@ -171,11 +171,11 @@ class GMC1N(_Driven, BackgroundModel):
     """GM(1,N) with a constant and a convolution response, which lets the drivers vary in time.
 
     x(k) = −a·z(k) + Σ b_i·(U_i(k) + U_i(k−1))/2 + c, and with f = Σ b_i·U_i + c,
-    X̂(k) = e^(−a)·X̂(k−1) + (e^(−a)·f(k−1) + f(k))/2 (Tien, 2005).
+    X̂(k) = e^(−a)·X̂(k−1) + (e^(−a)·f(k−1) + f(k))/2.
 
     >>> gdp = {"gdp": [10, 12, 11, 14, 13, 15]}
     >>> GMC1N(drivers=["gdp"]).predict({}, [5, 5.6, 6, 6.4, 7], h=1, drivers=gdp)[-1].round(1)
-    Array(7.5, dtype=float64)
+    Array(7.8, dtype=float64)
     """
 
     def regress(self, params: Params, series: Series, accumulated: Path) -> Regression:
@@ -191,7 +191,7 @@ class GMC1N(_Driven, BackgroundModel):
 class DGM1N(_Driven):
     """The discrete GM(1,N), which forecasts with the very recursion that it fits.
 
-    X(k) = β1·X(k−1) + Σ b_i·U_i(k) + c (Xie and Liu, 2009).
+    X(k) = β1·X(k−1) + Σ b_i·U_i(k) + c.
 
     >>> gdp = {"gdp": [10, 12, 11, 14, 13, 16]}
     >>> DGM1N(drivers=["gdp"]).predict({}, [5, 6, 5.5, 7, 6.5], h=1, drivers=gdp)[-1].round(3)

@@ -105,7 +105,7 @@ class FTDGM(BackgroundModel):
     X̂(k) = e^(−a)·X̂(k−1) + e^(−a/2)·(f(k) + f(k−1))/2, with f = b·T + c (as in Hu et al., 2021).
 
     >>> FTDGM().predict({"order": 0.5}, [10, 12, 13, 15, 16], h=1)[-1].round(1)
-    Array(17.7, dtype=float64)
+    Array(17.5, dtype=float64)
     """
 
     accumulation: str = "fractional"

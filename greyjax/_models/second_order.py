@@ -17,8 +17,7 @@ def _rate(accumulated: Path) -> Path:
 class GM21(BackgroundModel):
     """GM(2,1): two exponential modes, or one that oscillates.
 
-    Δx(k) = −a1·x(k) − a2·z(k) + b, and X̂ solves X″ + a1·X′ + a2·X = b through X(1) and X(n)
-    (Liu and Lin, Grey Systems, 2010).
+    Δx(k) = −a1·x(k) − a2·z(k) + b, and X̂ solves X″ + a1·X′ + a2·X = b through X(1) and X(n).
 
     >>> GM21().predict({}, [41, 49, 61, 78, 96, 104]).sum().round(3)
     Array(429., dtype=float64)
@@ -39,8 +38,7 @@ class GM21(BackgroundModel):
 class DGM21(GreyModel):
     """DGM(2,1): a series that approaches a level, or leaves one, exponentially.
 
-    Δx(k) = −a·x(k) + b, and X̂ = x(1) + b·t/a + (b/a² − x(1)/a)·(e^(−a·t) − 1) with t = k − 1
-    (Liu and Lin, Grey Systems, 2010).
+    Δx(k) = −a·x(k) + b, and X̂ = x(1) + b·t/a + (b/a² − x(1)/a)·(e^(−a·t) − 1) with t = k − 1.
 
     >>> DGM21().predict({}, [2, 4, 6, 8], h=1).round(3)
     Array([2., 3., 5., 7., 9.], dtype=float64)

@@ -60,7 +60,8 @@ def _convolve_looped(x: Path, order: Array) -> Path:
 
 @jax.custom_jvp
 def _convolve(x: Path, order: Array) -> Path:
-    return (_convolve_unrolled if len(x) <= UNROLLED_LENGTH else _convolve_looped)(x, order)
+    # Unrolling repays its compilation only on a population.
+    return (_convolve_unrolled if order.ndim and len(x) <= UNROLLED_LENGTH else _convolve_looped)(x, order)
 
 
 @partial(_convolve.defjvp, symbolic_zeros=True)

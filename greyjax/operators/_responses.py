@@ -21,9 +21,9 @@ def linear_response(a: ArrayLike, b: ArrayLike, start: ArrayLike, t: ArrayLike) 
 
 
 def bernoulli_response(
-    rate: ArrayLike, drive: ArrayLike, slope: ArrayLike, power: ArrayLike, t: ArrayLike
+    rate: ArrayLike, drive: ArrayLike, slope: ArrayLike, power: ArrayLike, start: ArrayLike, t: ArrayLike
 ) -> Array:
-    """Solve X′ = −a·X + b·X^power from X(0) = 1. It is NaN once X has reached 0 or infinity.
+    """start·W, where W′ = −a·W + b·W^power and W(0) = 1. It is NaN once W has reached 0 or infinity.
 
     With q = 1 − power, the arguments are rate = a·q, drive = b·q and slope = b − a. They stay
     finite as the power tends to 1, where a and b do not and the solution is Gompertz's curve.
@@ -34,7 +34,7 @@ def bernoulli_response(
     inside = base > 0
     # The inner `where` keeps a point outside the domain from poisoning the others' gradients.
     exponent = log_root(jnp.where(inside, base, 1), q, grown * slope)
-    return exp(exponent) + jnp.where(inside, 0, jnp.nan)
+    return start * exp(exponent) + jnp.where(inside, 0, jnp.nan)
 
 
 def _cosh_root(u: Batch, v: Batch) -> tuple[Batch, Batch]:

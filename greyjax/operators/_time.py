@@ -47,7 +47,7 @@ def total(x: Path) -> Batch:
     Adding rows fuses with whatever produced them and vectorises over the batch, which XLA's
     reduction over a leading axis does not.
     """
-    if len(x) > _UNROLLED_SUM:
+    if x.ndim == 1 or len(x) > _UNROLLED_SUM:
         return x.sum(axis=0)
     return once(reduce(operator.add, [lax.index_in_dim(x, k, keepdims=False) for k in range(len(x))]))
 

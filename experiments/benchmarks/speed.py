@@ -1,0 +1,191 @@
+"""How fast a search is, beside its peers in the same run. Run it on a quiet machine.
+
+    python -m experiments.benchmarks.speed [peers] [first-call] [models] [lengths] [precision]
+
+It runs unchanged on a GPU, and names the device that it ran on.
+"""
+
+import argparse
+import inspect
+import os
+import subprocess
+import sys
+import time
+
+import jax
+import numpy as np
+import pandas as pd
+
+import greyjax as gj
+from experiments.benchmarks.machine import describe_machine, show
+
+MODEL = gj.FANGBM(background=(0, 1))
+SERIES, POPULATION, GENERATIONS = 20, 200, 1000
+DATA = gj.datasets.top20_co2().query("ds <= 2013")
+ROUNDS = 7
+
+
+def seconds(work):
+    began = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - began
+
+
+def first_and_warm(work, repeats=3):
+    return seconds(work), np.median([seconds(work) for _ in range(repeats)])
+
+
+def peers():
+    """The headline: FANGBM with its order, power and background tuned, on twenty countries."""
+    from experiments.benchmarks import peers
+
+    ys = DATA.pivot(index="unique_id", columns="ds", values="y").to_numpy()
+    ys = np.ascontiguousarray(ys / ys.mean(axis=1, keepdims=True))
+    candidates = np.random.default_rng(0).uniform(peers.LOWER, peers.UPPER, (SERIES, POPULATION, 3))
+    predict = jax.vmap(
+        lambda y, c: MODEL.predict({"order": c[0], "power": c[1], "background": c[2]}, y), (None, 0)
+    )
+    ours = 100 * np.abs(jax.vmap(predict)(ys, candidates) / ys[:, None] - 1)[..., 1:].mean(axis=-1)
+
+    def repeated(kernel, times, *inputs):
+        # A peer that computed something else would be no peer.
+        assert np.isclose(kernel(*inputs), ours, rtol=1e-5, equal_nan=True).mean() > 0.99
+
+        def run():
+            for _ in range(times):
+                jax.block_until_ready(kernel(*inputs))
+            return times * SERIES * POPULATION
+
+        return run
+
+    def whole_fit(tuner):
+        def run():
+            assert len(gj.fit(DATA, MODEL, tuner=tuner).params) == SERIES
+            return SERIES * POPULATION * GENERATIONS
+
+        return run
+
+    contenders = {
+        "greyjax GA": whole_fit(gj.GA(population=POPULATION, generations=GENERATIONS)),
+        "greyjax GWO": whole_fit(gj.GWO(population=POPULATION, generations=GENERATIONS)),
+        "Numba, loss alone": repeated(peers.numba_loops, 400, ys, candidates),
+        "batched NumPy, loss alone": repeated(peers.batched_numpy, 100, ys, candidates),
+        "textbook JAX, loss alone": repeated(peers.textbook_jax, 40, *jax.device_put((ys, candidates))),
+        "mealpy GA": lambda: peers.mealpy_search("GA", ys[0], POPULATION, 20),
+        "mealpy GWO": lambda: peers.mealpy_search("GWO", ys[0], POPULATION, 20),
+    }
+    # The contenders take turns, so that a slow spell of the machine falls on all alike.
+    times = {name: [] for name in contenders}
+    for _ in range(1 + ROUNDS):
+        for name, run in contenders.items():
+            time.sleep(0.2)  # Idle threads of the last one spin for a while.
+            began, evaluations = time.perf_counter(), run()
+            times[name].append(1e9 * (time.perf_counter() - began) / evaluations)
+    table = pd.DataFrame(times)[1:].agg(["median", "min", "max"]).T.add_prefix("ns, ")
+    for tuner in ("GA", "GWO"):
+        table[f"× greyjax {tuner}"] = table["ns, median"] / table.loc[f"greyjax {tuner}", "ns, median"]
+    return table
+
+
+def first_call():
+    """The first `fit` of a new process, with no compilation cache, and the imports before it."""
+    code = """
+import time
+began = time.perf_counter()
+import greyjax as gj
+data, model, tuner = gj.datasets.top20_co2().query("ds <= 2013"), gj.FANGBM(background=(0, 1)), gj.{}()
+fit, times = gj.fit, [time.perf_counter()]
+for _ in range(2):
+    fit(data, model, tuner=tuner)
+    times.append(time.perf_counter())
+print(times[0] - began, times[1] - times[0], times[2] - times[1])
+"""
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    rows = {}
+    for tuner in ("GA", "GWO", "Grid", "Gradient", "Polished"):
+        runs = [
+            subprocess.check_output([sys.executable, "-c", code.format(tuner)], env=environment)
+            for _ in range(3)
+        ]
+        rows[tuner] = np.median([list(map(float, run.split())) for run in runs], axis=0)
+    return pd.DataFrame(rows, index=["imports, s", "first call, s", "second call, s"]).T
+
+
+def models():
+    """Every model on the twenty countries, four years ahead. Those with nothing to tune are just fitted."""
+    rng, everything = np.random.default_rng(0), gj.datasets.top20_co2()
+    drivers = {name: everything["y"] * rng.uniform(0.8, 1.2, len(everything)) for name in ("u", "v")}
+    everything, tuner = everything.assign(**drivers), gj.GA(population=POPULATION, generations=GENERATIONS)
+    rows = {}
+    for name in gj.__all__:
+        cls = getattr(gj, name)
+        if (
+            not inspect.isclass(cls)
+            or not issubclass(cls, gj.Model.__base__)
+            or cls in (gj.Model, gj.GreyModel)
+        ):
+            continue
+        arguments = {"Seasonal": {"period": 2}, "Hybrid": {"model": gj.GM11()}}.get(name, {})
+        model = cls(drivers=list(drivers)) if "drivers" in cls.__dataclass_fields__ else cls(**arguments)
+
+        def run(model=model):
+            return gj.forecast(everything[everything["ds"] <= 2013], 4, model, future=everything, tuner=tuner)
+
+        first, warm = first_and_warm(run, repeats=3)
+        tuned = sum(isinstance(value, tuple) for value in getattr(model, "hyperparameters", {}).values())
+        each = 1e9 * warm / (SERIES * POPULATION * GENERATIONS) if tuned else np.nan
+        rows[name] = [tuned, first, 1e3 * warm, each]
+    return pd.DataFrame(rows, index=["tuned", "first call, s", "warm, ms", "ns an evaluation"]).T
+
+
+def lengths():
+    """The headline search on longer series, beside Numba's loss alone."""
+    from experiments.benchmarks import peers
+
+    rng, rows = np.random.default_rng(0), {}
+    for n, generations in ((11, 500), (30, 200), (110, 30), (300, 5)):
+        ys = np.exp(np.cumsum(0.005 + 0.02 * rng.standard_normal((SERIES, n)), axis=1))
+        data = pd.DataFrame(
+            {"unique_id": np.repeat(range(SERIES), n), "ds": np.tile(range(n), SERIES), "y": ys.ravel()}
+        )
+        candidates = rng.uniform(peers.LOWER, peers.UPPER, (SERIES, POPULATION, 3))
+        tuner = gj.GA(population=POPULATION, generations=generations)
+        jax.clear_caches()
+        first, warm = first_and_warm(lambda data=data, tuner=tuner: gj.fit(data, MODEL, tuner=tuner))
+        _, numba = first_and_warm(lambda ys=ys, candidates=candidates: peers.numba_loops(ys, candidates), 15)
+        each = 1e9 / (SERIES * POPULATION)
+        rows[n] = [first - warm, warm * each / generations, numba * each]
+    return pd.DataFrame(rows, index=["compile, s", "greyjax, ns", "Numba, ns"]).T.rename_axis("length")
+
+
+def precision():
+    """What a float32 search with a float64 polish gains in time, and loses in fit MAPE, over five seeds."""
+    rows = {}
+    for tuner in (gj.Polished(gj.GA()), gj.Polished(gj.GWO()), gj.Polished()):
+        times, losses = {}, {}
+        for kind in ("float64", "float32"):
+
+            def run(seed=0, tuner=tuner, kind=kind):
+                return gj.fit(DATA, MODEL, tuner=tuner, precision=kind, seed=seed).params["loss"]
+
+            times[kind], losses[kind] = first_and_warm(run, 5)[1], np.array([run(seed) for seed in range(5)])
+        change = losses["float32"] - losses["float64"]
+        rows[repr(tuner)] = [times["float64"] / times["float32"], change.mean(), change.max(), change.min()]
+    return pd.DataFrame(rows, index=["speed-up", "MAPE, mean change", "worst", "best"]).T
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__.replace("_", "-"): part for part in (peers, first_call, models, lengths, precision)
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", choices=[[], *parts], metavar="PART")
+    chosen = parser.parse_args().parts or parts
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_enable_compilation_cache", False)
+    print(describe_machine())
+    with np.errstate(all="ignore"):
+        for name in chosen:
+            show(parts[name].__doc__, parts[name]())

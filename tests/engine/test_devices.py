@@ -1,0 +1,53 @@
+"""Several simulated CPU devices. They must exist before JAX starts, so this runs in a process of its own."""
+
+import os
+import subprocess
+import sys
+
+
+def compare_one_device_with_three():
+    import jax
+    import numpy as np
+
+    import greyjax as gj
+    from greyjax._engine import blocks
+    from tests.samples import top20_training
+
+    assert jax.local_device_count() == 3
+    call, spans = blocks.Worker.call, []
+
+    def watching(*arguments, **keywords):
+        result = call(*arguments, **keywords)
+        spans.append(len(jax.tree.leaves(result)[0].sharding.device_set))
+        return result
+
+    blocks.Worker.call = watching
+    data, model, tuner = top20_training(), gj.GM11(background=(0, 1)), gj.GWO(population=200, generations=20)
+    one = gj.fit(data, model, tuner=tuner, device="cpu:1")
+    assert set(spans) == {1}
+
+    # 20 series on 3 devices.
+    spans.clear()
+    by_series = gj.fit(data, model, tuner=tuner)
+    assert set(spans) == {3}
+    np.testing.assert_array_equal(by_series.params, one.params)
+    np.testing.assert_array_equal(by_series.forecast(3)["GM11"], one.forecast(3)["GM11"])
+
+    # 200 candidates on 3 devices.
+    spans.clear()
+    by_candidate = gj.fit(data[data["unique_id"] == "India"], model, tuner=tuner)
+    assert spans[:2] == [1, 3]
+    np.testing.assert_allclose(by_candidate.history["India"], one.history["India"], rtol=1e-10)
+    descended = gj.fit(data[data["unique_id"] == "India"], model, tuner=gj.Gradient())
+    np.testing.assert_allclose(descended.params["loss"], one.params.loc["India", "loss"], atol=1e-3)
+
+    pooled = [gj.forecast(data, 3, device=device)["AutoGrey"] for device in ("cpu:0", jax.devices()[1:])]
+    np.testing.assert_allclose(*pooled, rtol=1e-10)
+
+
+def test_results_do_not_depend_on_the_devices(pytestconfig):
+    code = "from tests.engine.test_devices import *; compare_one_device_with_three()"
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    subprocess.run(
+        [sys.executable, "-c", code], env=environment, cwd=pytestconfig.rootpath, check=True, timeout=300
+    )

@@ -1,0 +1,42 @@
+"""Imports point down the layers, and the lower ones know no pandas."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import greyjax
+
+LAYERS = [
+    {"operators"},
+    {"_models", "_tuners"},
+    {"_engine"},
+    {"_composites"},
+    {"_frames"},
+    {"_io", "datasets"},
+    {"plot"},
+    {"_cli"},
+]
+HEIGHT = {package: height for height, packages in enumerate(LAYERS) for package in packages}
+ROOT = Path(greyjax.__file__).parent
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_every_package_has_a_layer():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == HEIGHT.keys()
+
+
+@pytest.mark.parametrize("package", HEIGHT)
+def test_imports_point_down(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for top, *rest in imported_by(path):
+            if top == "greyjax" and rest and rest[0] in HEIGHT.keys() - {package}:
+                assert HEIGHT[rest[0]] < HEIGHT[package], f"{path.name} imports {rest[0]}"
+            assert top != "pandas" or HEIGHT[package] >= HEIGHT["_frames"], f"{path.name} imports pandas"

@@ -1,0 +1,94 @@
+"""Every tuner on problems whose answers are known."""
+
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import greyjax as gj
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+LOWER, UPPER = np.array([-2.0, 0.0]), np.array([3.0, 4.0])
+CENTRE = np.array([1.0, 1.0])
+TUNERS = {
+    gj.GA(generations=300): 1e-2,
+    gj.GWO(generations=300): 1e-2,
+    gj.Grid(points=101): 1e-9,
+    gj.DE(): 1e-6,
+    gj.Gradient(): 1e-3,
+    gj.Polished(): 1e-6,
+}
+PROBLEMS = {
+    "bowl": (lambda x: jnp.sum((x - CENTRE) ** 2), CENTRE),
+    "kink": (lambda x: jnp.sum(jnp.abs(x - CENTRE)) - 5, CENTRE),
+    "many basins": (lambda x: jnp.sum((x - CENTRE) ** 2 - 2 * jnp.cos(5 * (x - CENTRE))), CENTRE),
+    "on a bound": (lambda x: (x[0] - 1) ** 2 + x[1], [1, 0]),
+    "mostly NaN": (lambda x: jnp.sum((x - CENTRE) ** 2) + 0 * jnp.sqrt(2 - x[1]) * jnp.sqrt(x[0]), CENTRE),
+    "minus infinity": (lambda x: jnp.where(x[0] < 0, -jnp.inf, jnp.sum((x - CENTRE) ** 2)), CENTRE),
+}
+
+
+@cache
+def solver(tuner):
+    """One program for all problems and seeds, which also shows that a tuner is pure."""
+
+    def solve(problem, seed):
+        functions = [function for function, _ in PROBLEMS.values()]
+        return tuner.minimize(lambda x: jax.lax.switch(problem, functions, x), LOWER, UPPER, seed=seed)
+
+    return jax.jit(solve)
+
+
+@pytest.mark.parametrize("tuner", TUNERS, ids=repr)
+def test_finds_the_minimum_within_the_box_and_keeps_its_history(tuner):
+    for number, (name, (function, best)) in enumerate(PROBLEMS.items()):
+        x, loss, history = solver(tuner)(number, 0)
+        np.testing.assert_allclose(x, best, atol=TUNERS[tuner], err_msg=name)
+        assert np.all((x >= LOWER) & (x <= UPPER))
+        assert loss == history[-1] == pytest.approx(function(x))
+        assert np.all(history[1:] <= history[:-1])
+
+    first, again, other = (solver(tuner)(2, seed).history for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert np.array_equal(first, other) == isinstance(tuner, gj.Grid)
+
+
+def test_a_search_can_be_vmapped_over_problems():
+    tuner = gj.GWO(population=20, generations=100)
+    found = jax.vmap(lambda centre: tuner.minimize(lambda x: (x[0] - centre) ** 2, -1, 1).x[0])(
+        jnp.array([-0.5, 0.2])
+    )
+    np.testing.assert_allclose(found, [-0.5, 0.2], atol=1e-3)
+
+
+def test_with_no_finite_value_the_loss_is_infinite():
+    assert gj.Grid().minimize(lambda x: jnp.nan * x[0], 0, 1).loss == np.inf
+
+
+def test_ga_without_crossover_or_mutation_only_reshuffles_and_its_elites_survive():
+    losses = lambda genes: genes.sum(axis=0)  # noqa: E731
+    key, still, wild = (
+        jax.random.key(0),
+        gj.GA(population=31, crossover=0, mutation=0),
+        gj.GA(population=31, mutation=1),
+    )
+    genes = np.asarray(still._init(key, jnp.zeros(2)))
+
+    children = np.asarray(jax.jit(lambda g: still._step(g, losses, jax.random.key(1), 0)[0])(genes))
+    assert set(map(tuple, children.T)) < set(map(tuple, genes.T))
+    assert losses(children).mean() < losses(genes).mean()
+
+    children = np.asarray(jax.jit(lambda g: wild._step(g, losses, jax.random.key(1), 0)[0])(genes))
+    assert set(map(tuple, children.T)) & set(map(tuple, genes.T)) == set(
+        map(tuple, genes.T[np.argsort(losses(genes))[:2]])
+    )
+
+
+def test_bad_boxes_and_huge_grids_are_refused():
+    with pytest.raises(ValueError, match="lower ≤ upper"):
+        gj.GA().minimize(jnp.sum, [1.0], [0.0])
+    with pytest.raises(ValueError, match="past the limit"):
+        gj.Grid(points=1000).minimize(jnp.sum, np.zeros(3), np.ones(3))
