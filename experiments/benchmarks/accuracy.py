@@ -14,7 +14,6 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +24,7 @@ from statsforecast import StatsForecast
 from statsforecast.models import AutoETS, AutoTheta
 
 import greyjax as gj
+from greyjax._composites.autogrey.mixture import Mixer
 
 LEVELS = [80, 95]
 CO2_CUTOFFS = (2004, 2009, 2014)
@@ -80,24 +80,31 @@ def score(splits: Sequence[Split], methods: Sequence[Method]) -> pd.DataFrame:
     return gj.summarize(pd.concat(results), pd.concat(each.train for each in splits), by_horizon=False)
 
 
-def ablations(panel: pd.DataFrame) -> list[Method]:
-    """Smaller mixtures, each with a prior learned afresh for its members, pooled and not."""
-    sys.path.insert(0, str(Path(__file__).parents[1]))
-    from autogrey_prior import learn_prior, training_histories
+def under_prior(prior: Mixer, label: str) -> list[gj.AutoGrey]:
+    class Relearned(gj.AutoGrey):
+        def _prior(self) -> Mixer:
+            return prior
 
-    histories, everyone = training_histories(panel), gj.AutoGrey().members
-    subsets = {
-        "lines": [name for name in everyone if name.startswith(("last", "line"))],
-        "lines and levels": [name for name in everyone if not name.startswith("grey")],
+    return [Relearned(alias=label), Relearned(alias=f"{label}, not pooled", pooled=False)]
+
+
+def ablations(panel: pd.DataFrame) -> Method:
+    """Fewer members, or fewer histories, each with a prior learned afresh."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from autogrey_prior import co2_histories, learn_prior, m3_histories
+
+    economic, emissions, everyone = m3_histories(), co2_histories(panel), gj.AutoGrey().members
+    lines = [name for name in everyone if name.startswith(("last", "line"))]
+    uncurved = [name for name in everyone if not name.startswith("grey")]
+    priors = {
+        "lines": learn_prior(economic + emissions, lines),
+        "lines and levels": learn_prior(economic + emissions, uncurved),
+        "prior without M3": learn_prior(emissions),
+        "prior without CO2": learn_prior(economic),
     }
-    models = []
-    for label, members in subsets.items():
-        prior = learn_prior(histories, members)
-        relearned = type(
-            "Relearned", (gj.AutoGrey,), {"_prior": staticmethod(partial(lambda mixer: mixer, prior))}
-        )
-        models += [relearned(alias=label), relearned(alias=f"{label}, not pooled", pooled=False)]
-    return [ours(*models, level=None)]
+    return ours(
+        *(model for label, prior in priors.items() for model in under_prior(prior, label)), level=None
+    )
 
 
 def seconds(method: Method, data: Split) -> float:
@@ -125,7 +132,7 @@ def main() -> None:
     parser.add_argument(
         "co2", type=Path, nargs="?", help="CO2 by country: a long table of unique_id, ds and y"
     )
-    parser.add_argument("--ablation", action="store_true", help="also score smaller mixtures")
+    parser.add_argument("--ablation", action="store_true", help="also score other mixtures and priors")
     parser.add_argument("--speed-only", action="store_true", help="only time AutoGrey and AutoETS on M3")
     arguments = parser.parse_args()
     if arguments.ablation and not arguments.co2:
@@ -143,7 +150,7 @@ def main() -> None:
     if arguments.co2:
         panel = pd.read_csv(arguments.co2)
         sets["CO2"] = [co2(panel, cutoff) for cutoff in CO2_CUTOFFS]
-        methods += ablations(panel) if arguments.ablation else []
+        methods += [ablations(panel)] if arguments.ablation else []
     for name, splits in sets.items():
         table = score(splits, methods).drop(columns=["mae", "rmse"])
         print(f"\n{name}", table.round(3).to_string(na_rep=""), sep="\n", flush=True)

@@ -50,8 +50,12 @@ def _loss(gate: Float[Array, "feature member"], cases: Cases) -> Float[Array, ""
     return (cases.weight * 2 * jnp.log1p((error + percent / _PERCENT_PER_STEP) / 4)).sum()
 
 
-def learn(cases: Cases, start: Gate, *, stiffness: float, steps: int, capacity: int) -> Gate:
-    """Minimise the cases' mean loss plus stiffness·|gate − start|².
+def learn(
+    cases: Cases, start: Gate, *, stiffness: float, friction: float = 0.0, steps: int, capacity: int
+) -> Gate:
+    """Minimise the cases' mean loss plus stiffness·d² + friction·d, where d = |gate − start|.
+
+    Like friction, the last term holds the gate nearly still until the cases pull hard enough.
 
     The cases are padded to `capacity`, and the padding is never visited, so that panels of all sizes
     share one compiled program.
@@ -65,12 +69,17 @@ def learn(cases: Cases, start: Gate, *, stiffness: float, steps: int, capacity: 
 
     cases = Cases(*map(blocked, cases._replace(weight=cases.weight / cases.weight.sum())))
     with jax.enable_x64(True):
-        return np.asarray(_descend(cases, -(-count // _BLOCK), start, stiffness, steps))
+        return np.asarray(_descend(cases, -(-count // _BLOCK), start, stiffness, friction, steps))
 
 
 @jax.jit
 def _descend(
-    cases: Cases, blocks: Int[Array, ""], start: Array, stiffness: Float[Array, ""], steps: Int[Array, ""]
+    cases: Cases,
+    blocks: Int[Array, ""],
+    start: Array,
+    stiffness: Float[Array, ""],
+    friction: Float[Array, ""],
+    steps: Int[Array, ""],
 ) -> Float[Array, "feature member"]:
     """Adam under a cosine schedule. It is written out because importing Optax takes longer than a run."""
 
@@ -78,7 +87,9 @@ def _descend(
         def add_block(block: Array, total: Array) -> Array:
             return total + jax.grad(_loss)(gate, jax.tree.map(lambda array: array[block], cases))
 
-        return lax.fori_loop(0, blocks, add_block, 2 * stiffness * (gate - start))
+        moved = gate - start
+        pull = 2 * stiffness + friction * lax.rsqrt((moved**2).sum() + 0.01)
+        return lax.fori_loop(0, blocks, add_block, pull * moved)
 
     def step(done: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         gate, mean, square = state

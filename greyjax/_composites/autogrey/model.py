@@ -27,10 +27,10 @@ _MOST_SERIES = 1024
 _ORIGINS = 8
 _MEMORY = 0.7
 _STEPS = 40
-# The pull toward the prior is strong on a few series. It never vanishes, because the series of a
-# panel share their years, and so their shocks.
-_LEAST_STIFFNESS = 0.03
+# The pull toward the prior is strong on a few series, and fades on many.
 _PRIOR_SERIES = 3
+# Series share their years, and so their shocks. However many agree, a slight gain is not worth a move.
+_FRICTION = 0.06
 
 
 class AutoGrey(Composite):
@@ -106,9 +106,16 @@ def _adapted(prior: Mixer, panel: Panel, settings: Settings) -> Mixer:
     teachers = len(np.unique(origins.rows[cases.weight.any(axis=1)]))
     if not teachers:
         return prior
-    stiffness = _LEAST_STIFFNESS + _PRIOR_SERIES / teachers
+    stiffness = _PRIOR_SERIES / teachers
     with jax.default_device(devices.resolve(None if settings.client else settings.device)[0]):
-        gate = learn(cases, prior.gate, stiffness=stiffness, steps=_STEPS, capacity=_MOST_SERIES * _ORIGINS)
+        gate = learn(
+            cases,
+            prior.gate,
+            stiffness=stiffness,
+            friction=_FRICTION,
+            steps=_STEPS,
+            capacity=_MOST_SERIES * _ORIGINS,
+        )
     return prior._replace(gate=gate)
 
 

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import greyjax as gj
+from greyjax._engine.origins import rolling_origins
+from greyjax._engine.panel import Panel
+
+
+def check_bands(frame, name, h):
+    columns = [f"{name}-lo-95", f"{name}-lo-80", name, f"{name}-hi-80", f"{name}-hi-95"]
+    bands = frame[columns].to_numpy().reshape(-1, h, 5)
+    assert np.isfinite(bands).all()
+    assert (np.diff(bands, axis=2) >= 0).all()
+    for widths in (bands[..., 4] - bands[..., 0], bands[..., 3] - bands[..., 1]):
+        assert (widths > 0).all()
+        assert (np.diff(widths, axis=1) >= -1e-9 * widths[:, 1:]).all()
+
+
+def test_columns_follow_statsforecast():
+    columns = gj.forecast([1, 2, 4], 1, gj.Naive(), level=[97.5, 80, 80.0]).columns
+    assert list(columns[2:]) == ["Naive", "Naive-lo-80", "Naive-hi-80", "Naive-lo-97.5", "Naive-hi-97.5"]
+
+
+@pytest.mark.parametrize("model", [gj.AutoGrey(), gj.Naive(), gj.Drift()], ids=repr)
+def test_bands_are_nested_and_never_narrow(long_frame, walks, model):
+    data = long_frame([[1, 2], [7, 7], [7] * 9, [9, 7, 4, 3, 1], [-2, 1, -4, 0], *walks(30, 12, drift=-0.1)])
+    check_bands(gj.forecast(data, 16, model, level=[80, 95]), model.name, 16)
+
+
+def test_a_model_with_no_earlier_origin_still_has_bands():
+    check_bands(gj.forecast([3, 4, 6, 7], 12, gj.GM11(), level=[80, 95]), "GM11", 12)
+
+
+def test_a_model_with_drivers(long_frame, walks):
+    data = long_frame(walks(3, 15)).assign(energy=lambda frame: frame["y"] ** 0.9)
+    past, future = data.query("ds <= 2017"), data.query("ds > 2017")
+    check_bands(gj.forecast(past, 3, gj.GM1N(drivers=["energy"]), level=[80, 95], future=future), "GM1N", 3)
+
+
+def test_origins_of_unequal_spacing_are_scored_at_their_real_horizon():
+    y, time = np.array([10.0, 11, 13, 14]), np.array([0.0, 1, 3, 4])
+    panel = Panel(y, np.array([4]), time.astype(int), np.array([1]), np.empty((4, 0)), time)
+    origins = rolling_origins(panel, 3, 3)
+    assert origins.past.lengths.tolist() == [3, 2, 1]
+    assert_array_equal(origins.actual, [[14, np.nan, np.nan], [np.nan, 13, 14], [11, np.nan, 13]])
+
+
+@pytest.mark.parametrize("model", [gj.AutoGrey(), gj.Naive(), gj.GM11()], ids=repr)
+def test_coverage_on_random_walks(long_frame, walks, model):
+    data = long_frame(walks(500, 20))
+    scores = gj.summarize(gj.backtest(data, 4, model, level=[80, 95]), data, by_horizon=False).iloc[0]
+    assert 75 <= scores["coverage-80"] <= 85
+    assert 91 <= scores["coverage-95"] <= 98
+
+
+def test_a_model_that_has_erred_more_gets_wider_bands():
+    frame = gj.forecast(np.arange(10.0, 25), 1, [gj.Naive(), gj.Drift()], level=80).iloc[0]
+    assert frame["Naive-hi-80"] - frame["Naive"] > 2 * (frame["Drift-hi-80"] - frame["Drift"])
+
+
+def test_pooling_can_be_turned_off_for_any_model(countries):
+    def japan(data, **options):
+        return gj.forecast(data, 3, gj.GM11(), level=80, **options).query("unique_id == 'Japan'")[
+            "GM11-hi-80"
+        ]
+
+    alone = japan(countries.query("unique_id == 'Japan'"))
+    assert_array_equal(japan(countries, pooled=False), alone)
+    assert not np.allclose(japan(countries), alone)
+
+
+def test_a_failed_series_changes_no_band(countries):
+    broken = pd.DataFrame({"unique_id": "Atlantis", "ds": range(2010, 2018), "y": [1, 2, np.inf, 4] * 2})
+    with pytest.warns(gj.GreyWarning, match="Atlantis"):
+        forecast = gj.forecast(pd.concat([countries, broken]), 2, level=80)
+    pd.testing.assert_frame_equal(forecast, gj.forecast(countries, 2, level=80))
+
+
+def test_the_size_of_a_pass_changes_nothing(countries, monkeypatch):
+    expected = gj.forecast(countries, 2, level=80)["AutoGrey-hi-80"]
+    monkeypatch.setattr("greyjax._engine.intervals._POINTS_PER_PASS", 50)
+    assert_allclose(gj.forecast(countries, 2, level=80)["AutoGrey-hi-80"], expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("level", [0.8, 100, [80, -5], "80", [np.nan], True])
+def test_bad_levels(level):
+    with pytest.raises(ValueError, match="percentages"):
+        gj.forecast([1, 2, 3], 1, level=level)

@@ -1,0 +1,168 @@
+import pickle
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import greyjax as gj
+from greyjax._composites.autogrey import model
+from greyjax._composites.autogrey.features import features
+from greyjax._composites.autogrey.gate import shipped_prior
+from greyjax._composites.autogrey.members import MEMBERS, REACH, member_paths
+from greyjax._composites.autogrey.window import WINDOW, Window
+
+AWKWARD = [
+    [1, 2],
+    [5, 0],
+    [0, 0, 0],
+    [10, 8, 6, 4, 2],
+    [0, 0, 5, 0, 0, 0, 3, 0],
+    [4, 4, 4, 4, 4, 4, 9],
+    [30, 32, 31, 490, 33, 35],
+    [-1, 2, -3, 4, 0],
+    [-5, -7, -8, -11, -12],
+    [1e-300, 3e-300, 2e-300, 5e-300],
+    [1e300, 1.1e300, 1.3e300, 1.2e300],
+    10.0 ** np.arange(12),
+    0.1 ** np.arange(12),
+    np.sin(np.arange(300)) + 1,
+]
+
+
+def numbers(frame):
+    return frame.drop(columns=["unique_id", "ds"]).to_numpy()
+
+
+def test_it_is_the_default_and_shows_its_weights(countries):
+    fit = gj.fit(countries, gj.AutoGrey())
+    pd.testing.assert_frame_equal(gj.forecast(countries, 3), fit.forecast(3))
+    assert tuple(fit.params.columns) == gj.AutoGrey().members
+    assert (fit.params > 0).all().all()
+    assert_allclose(fit.params.sum(axis=1), 1)
+    assert fit.params.std().min() > 0.005
+
+
+def test_the_forecast_is_the_weighted_mean_of_the_members(countries, x64):
+    fit = gj.fit(countries, gj.AutoGrey())
+    y = countries.query("unique_id == 'India'")["y"].to_numpy()
+    window = Window(np.pad(y, (WINDOW - len(y), 0), mode="edge"), np.array(len(y)), np.array(1.0))
+    members = dict(zip(MEMBERS, np.asarray(jax.jit(member_paths)(window))[:, WINDOW:], strict=True))
+    expected = sum(weight * members[name] for name, weight in fit.params.loc["India"].items())
+    assert_allclose(fit.forecast(REACH).query("unique_id == 'India'")["AutoGrey"], expected)
+
+    assert_allclose(members["last"], y[-1])
+    assert_allclose(members["mean_5"], y[-5:].mean())
+    assert_allclose(members["line_9"], y[-1] + (y[-1] - y[-9]) / 8 * np.arange(1, REACH + 1))
+    curve = np.asarray(gj.GM11().predict({}, y[-6:], REACH))[5:]
+    assert_allclose(members["grey_1_6"], curve[0] + np.cumsum(np.diff(curve) * 0.8 ** np.arange(REACH)))
+
+
+def test_one_member_gives_its_own_forecast():
+    forecast = gj.forecast([3, 9, 4, 6], 12, gj.AutoGrey(members=["line_32"]))
+    assert_allclose(forecast["AutoGrey"], np.arange(7, 19))
+
+
+def test_the_prior_names_every_member_and_feature():
+    names = jax.eval_shape(features, Window(np.ones(WINDOW), np.array(4), np.array(1.0)))
+    assert tuple(shipped_prior()) == MEMBERS
+    assert all(column.keys() == names.keys() for column in shipped_prior().values())
+
+
+def test_any_finite_series_is_forecast_and_keeps_its_sign(long_frame):
+    fit = gj.fit(long_frame(AWKWARD), gj.AutoGrey())
+    forecasts = numbers(fit.forecast(100, level=[80, 99])).reshape(len(AWKWARD), 100, -1)
+    assert np.isfinite(forecasts).all()
+    assert np.isfinite(fit.fitted()["AutoGrey"]).all()
+    lowest = np.array([min(series) for series in AWKWARD])
+    assert (forecasts[lowest >= 0] >= 0).all()
+    assert (forecasts[lowest > 0, :, 0] > 0).all()
+
+
+@pytest.mark.parametrize("value", [7, 0, -0.1])
+def test_flat_series_stay_flat(long_frame, value):
+    assert (gj.forecast(long_frame([[value] * 2, [value] * 10]), 20)["AutoGrey"] == value).all()
+
+
+def test_the_prior_continues_a_line_and_draws_noise_toward_its_level(long_frame):
+    noise = np.random.default_rng(0).normal(100, 10, (50, 20))
+    forecasts = numbers(gj.forecast(long_frame([np.arange(1, 21), *noise]), 5, pooled=False)).reshape(-1, 5)
+    assert_allclose(forecasts[0], np.arange(21, 26), rtol=0.01)
+    assert np.abs(forecasts[1:] - 100).mean() < np.abs(noise[:, -1] - 100).mean()
+
+
+def test_one_point_is_too_few(long_frame):
+    with pytest.warns(gj.GreyWarning, match="at least 2 points"):
+        assert gj.forecast(long_frame([[1], [1, 2]]), 1)["unique_id"].tolist() == [1]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 3.7, 1e12])
+def test_the_unit_changes_nothing(countries, unit):
+    scaled = gj.forecast(countries.assign(y=countries["y"] * unit), 5, level=80)
+    assert_allclose(numbers(scaled) / unit, numbers(gj.forecast(countries, 5, level=80)), rtol=1e-9)
+
+
+@pytest.mark.parametrize("most", [1024, 7])
+def test_names_and_order_change_nothing_also_when_the_pool_is_a_sample(long_frame, walks, monkeypatch, most):
+    monkeypatch.setattr(model, "_MOST_SERIES", most)
+    monkeypatch.setattr("greyjax._engine.intervals._MOST_POOLED", most)
+    data = long_frame(walks(30, 12))
+    renamed = data.assign(unique_id=-data["unique_id"]).sample(frac=1, random_state=0)
+    forecast = gj.forecast(renamed, 3, level=80).sort_values(["unique_id", "ds"], ascending=[False, True])
+    assert_array_equal(numbers(forecast), numbers(gj.forecast(data, 3, level=80)))
+
+
+def test_a_longer_horizon_keeps_the_first_forecasts(countries):
+    long = gj.forecast(countries, 40, level=[80, 95]).groupby("unique_id").head(3)
+    assert_array_equal(numbers(long), numbers(gj.forecast(countries, 3, level=[80, 95])))
+
+
+def test_without_pooling_a_series_depends_on_itself_alone(countries):
+    def china(data, *models, **options):
+        return numbers(gj.forecast(data, 4, *models, level=80, **options).query("unique_id == 'China'"))
+
+    alone = china(countries.query("unique_id == 'China'"))
+    assert_array_equal(china(countries, gj.AutoGrey(pooled=False)), alone)
+    assert_array_equal(china(countries, pooled=False), alone)
+    assert not np.allclose(china(countries), alone)
+
+
+def test_pooling_learns_what_a_panel_has_in_common(long_frame):
+    models = [gj.AutoGrey(), gj.AutoGrey(pooled=False, alias="prior")]
+    data = long_frame(np.random.default_rng(0).normal(100, 10, (300, 26)))
+    errors = gj.summarize(gj.backtest(data, 5, models), data, by_horizon=False)["smape"]
+    y = data["y"].to_numpy().reshape(300, -1)
+    level = y[:, -10:-5].mean(axis=1, keepdims=True)
+    best_member = 200 * np.mean(np.abs(y[:, -5:] - level) / (y[:, -5:] + level))
+    assert errors["prior"] - errors["AutoGrey"] > 0.75 * (errors["prior"] - best_member) > 0
+
+
+def test_a_fit_can_be_pickled(countries):
+    fit = gj.fit(countries, gj.AutoGrey())
+    expected = fit.forecast(3, level=80)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).forecast(3, level=80), expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"pooled": "no"}, "True or False"), ({"members": []}, "must name"), ({"members": ["lats"]}, "'last'")],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        gj.AutoGrey(**arguments)
+
+
+def test_accuracy_and_coverage_on_the_co2_panel(shared):
+    panel, results = pd.read_csv(shared("data/co2_by_country.csv")), []
+    for cutoff in (2004, 2009, 2014):
+        years = panel[panel["ds"].between(cutoff - 14, cutoff + 5)]
+        years = years[years.groupby("unique_id")["y"].transform("count") == 20]
+        years = years.assign(unique_id=years["unique_id"] + str(cutoff))
+        results.append((gj.backtest(years, 5, gj.AutoGrey(), level=[80, 95]), years))
+    scores = gj.summarize(*map(pd.concat, zip(*results, strict=True)), by_horizon=False).loc["AutoGrey"]
+    assert scores["series"] == 634
+    assert scores["smape"] <= 12.6
+    assert scores["mase"] <= 2.45
+    assert 75 <= scores["coverage-80"] <= 85
+    assert 91 <= scores["coverage-95"] <= 98
