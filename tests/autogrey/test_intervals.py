@@ -71,6 +71,14 @@ def test_pooling_can_be_turned_off_for_any_model(countries):
     assert not np.allclose(japan(countries), alone)
 
 
+def test_a_wrapper_has_bands_and_inherits_pooled_false(countries):
+    model = gj.Buffered(gj.AutoGrey(pooled=False), alias="wrapped")
+    together = gj.forecast(countries, 3, model, level=[80, 95])
+    check_bands(together, "wrapped", 3)
+    alone = gj.forecast(countries.query("unique_id == 'Australia'"), 3, model, level=[80, 95])
+    pd.testing.assert_frame_equal(together.head(3), alone)
+
+
 def test_a_failed_series_changes_no_band(countries):
     broken = pd.DataFrame({"unique_id": "Atlantis", "ds": range(2010, 2018), "y": [1, 2, np.inf, 4] * 2})
     with pytest.warns(gj.GreyWarning, match="Atlantis"):
