@@ -15,6 +15,7 @@ DASHES = (0, (3, 1.5))
 _MOST_MARKERS = 40
 # A forecast may stretch the axis to this many times the history's size before it is cut off.
 _MOST_STRETCH = 10
+_LETTERS_IN_MARGIN, _LETTER_INCHES = 6, 0.075
 _PREFIXES = ("", "k", "M", "bn", "tn")
 
 
@@ -72,7 +73,10 @@ def scale_axes(axes: Axes, history: pd.DataFrame, *, roomy: bool) -> None:
     axes.yaxis.set_major_locator(
         ticker.MaxNLocator(6 if roomy else 4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
     )
-    axes.yaxis.set_major_formatter(_Compact())
+    axes.yaxis.set_major_formatter(formatter := _Compact())
+    if (excess := _longest(formatter.format_ticks(axes.get_yticks().tolist())) - _LETTERS_IN_MARGIN) > 0:
+        box, shift = axes.get_position(), excess * _LETTER_INCHES / axes.figure.bbox.width * axes.figure.dpi
+        axes.set_position((box.x0 + shift, box.y0, box.width - shift, box.height))
 
     if history["ds"].dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3 if roomy else 2, maxticks=9 if roomy else 5)
@@ -94,14 +98,22 @@ class _Compact(ticker.Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         size = max(map(abs, values), default=0)
         if size >= 1e15 or 0 < size < 1e-3:
-            return [f"{value:.3g}" for value in values]
-        power = int(math.log10(size) // 3) if size >= 1e5 else 0
-        scaled = np.array(values) / 1000**power
-        decimals = next((n for n in range(9) if np.allclose(scaled, scaled.round(n), 1e-10, 1e-12)), 9)
-        return [f"{value:,.{decimals}f}{_PREFIXES[power]}" if abs(value) > 1e-12 else "0" for value in scaled]
+            return [f"{value:.8g}" if abs(value) > 1e-12 * size else "0" for value in values]
+        powers = (0, int(math.log10(size) // 3)) if size >= 1e5 else (0,)
+        return min((_in_thousands(values, power) for power in powers), key=_longest)
 
     def __call__(self, value: float, position: int | None = None) -> str:
         return f"{value:.6g}"
+
+
+def _in_thousands(values: list[float], power: int) -> list[str]:
+    scaled = np.array(values) / 1000**power
+    decimals = next((n for n in range(12) if np.allclose(scaled, scaled.round(n), 1e-12, 1e-12)), 12)
+    return [f"{value:,.{decimals}f}{_PREFIXES[power]}" if abs(value) > 1e-12 else "0" for value in scaled]
+
+
+def _longest(labels: list[str]) -> int:
+    return max(map(len, labels), default=0)
 
 
 def _times(frame: pd.DataFrame) -> np.ndarray:

@@ -94,7 +94,17 @@ def test_a_long_history_is_cut_and_says_so():
 
 
 @pytest.mark.parametrize(
-    "y", [[7.0] * 3, [0.0] * 3, [5.0], [1, np.nan, 3], [1e-30, 2e-30], [1e200, -1e200, np.inf]]
+    "y",
+    [
+        [7.0] * 3,
+        [0.0] * 3,
+        [5.0],
+        [1, np.nan, 3],
+        [1e-30, 2e-30],
+        [1e9 + 100, 1e9 + 900],
+        [1.0001e20, 1.0002e20],
+        [1e200, -1e200, np.inf],
+    ],
 )
 def test_any_series_can_be_drawn(y):
     with warnings.catch_warnings():
@@ -105,6 +115,7 @@ def test_any_series_can_be_drawn(y):
     assert bottom < y[0] < top
     labels = [tick.get_text() for tick in figure.axes[0].get_yticklabels()]
     assert len(set(labels)) == len(labels)
+    assert figure.axes[0].yaxis.get_tightbbox().x0 > 0
 
 
 def test_a_runaway_forecast_leaves_the_history_visible():
