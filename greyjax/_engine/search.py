@@ -19,9 +19,10 @@ from greyjax._engine.panel import Panel
 from greyjax._engine.settings import Settings
 from greyjax._models.base import Model, Params
 from greyjax._models.series import Series
-from greyjax._tuners.base import Losses, Objective, Positions, Search, Solution, Stage, in_box, seed_key
+from greyjax._tuners.base import Losses, Objective, Positions, Search, Solution, Stage, in_box
 from greyjax._tuners.gradient import Polish
 from greyjax._tuners.grid import Grid
+from greyjax._tuners.keys import seed_key
 
 # A compiled call cannot be interrupted, so each covers about this many points of candidates' series.
 _CPU_CELLS_PER_CALL = 2**24

@@ -40,7 +40,8 @@ def read_frame(data: Data, values: Sequence[str] = ("y",), *, what: str = "The d
             f"unique_id is blank in row {frame.index[codes < 0][0]}. Name every row's series. "
             "If it is the code NA, load the file with read_table, which keeps that as a name."
         )
-    calendar, stamps = read_times(frame["ds"])
+    # Copies, so that a later edit of the user's frame cannot change a fit.
+    calendar, stamps = read_times(frame["ds"].copy())
     columns = {name: _numbers(frame[name]) for name in values}
 
     if not _is_sorted(codes, stamps):
@@ -107,7 +108,6 @@ def _numbers(column: pd.Series) -> np.ndarray:
                 f"{column.index[unread][0]}, which is not a number. Correct it, or load the file with read_table."
             )
         column = numbers
-    # A copy, so that a later edit of the user's frame cannot change a fit.
     return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
 
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, DTypeLike, Float, PRNGKeyArray
 
 from greyjax import _checks
 from greyjax._frozen import Frozen
+from greyjax._tuners.keys import seed_key
 from greyjax.operators._time import as_float, once
 
 Point = Float[Array, "dims"]
@@ -140,13 +141,6 @@ class Evolution(Stage):
 
     def _generations(self, dims: int) -> int:
         return self.generations
-
-
-def seed_key(seed: Any) -> PRNGKeyArray:
-    """A key for Philox, which on a CPU draws three times as fast as JAX's default generator."""
-    if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
-        return seed
-    return jax.random.key(seed, impl="philox2x32")
 
 
 def in_box(position: Array, lower: ArrayLike, upper: ArrayLike) -> Array:

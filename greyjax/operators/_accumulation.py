@@ -33,6 +33,7 @@ def _weights(order: Array, length: int) -> Path:
     return lax.scan(advance, jnp.ones_like(order), jnp.arange(1, length + 1, dtype=order.dtype))[1]
 
 
+@jax.jit
 def _convolve_unrolled(x: Path, order: Array) -> Path:
     """Only the lower triangle, with the weights in registers."""
     rows, weights = jnp.unstack(x), [jnp.ones_like(order)]
@@ -42,6 +43,7 @@ def _convolve_unrolled(x: Path, order: Array) -> Path:
     return once(jnp.stack(sums))
 
 
+@jax.jit
 def _convolve_looped(x: Path, order: Array) -> Path:
     """A few shifted copies a pass, so that the code does not grow with the length."""
     length = len(x)

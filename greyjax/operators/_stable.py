@@ -24,6 +24,7 @@ def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def _log64(x: Array) -> Array:
     # Split x into 2^e·m with m in [√½, √2). Then log m = 2·atanh(s), and |s| < 0.172.
     bits = lax.bitcast_convert_type(x, jnp.int64)
@@ -40,6 +41,7 @@ _log64.defjvps(lambda tangent, _, x: tangent / x)
 
 
 @jax.custom_jvp
+@jax.jit
 def _exp64(x: Array) -> Array:
     # Split x into k·log 2 + r with |r| < 0.347. Adding 2^52 moves k into the low bits of a float.
     x = jnp.clip(x, -709, 710)
@@ -68,6 +70,7 @@ def log(x: ArrayLike) -> Array:
     return _log64(x) if x.dtype == jnp.float64 else jnp.log(x)
 
 
+@jax.jit
 def growth(rate: ArrayLike, t: ArrayLike) -> Array:
     """expm1(rate·t) / rate, the integral of e^(rate·s) from 0 to t. It is t at rate 0.
 
@@ -81,6 +84,7 @@ def growth(rate: ArrayLike, t: ArrayLike) -> Array:
     return jnp.where(small, series, (exp(x) - 1) * _reciprocal(rate))
 
 
+@jax.jit
 def ramp_growth(rate: ArrayLike, t: ArrayLike) -> Array:
     """(growth(rate, t) − t) / rate, the integral of `growth` from 0 to t. It is t²/2 at rate 0."""
     rate, t = as_float(rate), as_float(t)

@@ -41,6 +41,7 @@ def once(x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def total(x: Path) -> Batch:
     """Sum over time.
 
@@ -49,7 +50,7 @@ def total(x: Path) -> Batch:
     """
     if x.ndim == 1 or len(x) > _UNROLLED_SUM:
         return x.sum(axis=0)
-    return once(reduce(operator.add, [lax.index_in_dim(x, k, keepdims=False) for k in range(len(x))]))
+    return once(reduce(operator.add, jnp.unstack(x)))
 
 
 # Transposed, this is one broadcast, where the added rows would be a pad each.

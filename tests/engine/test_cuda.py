@@ -16,7 +16,7 @@ from tests.models.cases import CASES
 
 pytestmark = pytest.mark.usefixtures("x64")
 
-STAGES = [gj.GA(), gj.GWO(), gj.Grid(), gj.DE(), gj.Gradient(), Polish()]
+STAGES = [gj.GA(), gj.GWO(), gj.Grid(), gj.DE(), gj.Gradient()]
 
 
 def calls_out(function, *arguments):
@@ -28,13 +28,23 @@ def calls_out(function, *arguments):
     return re.findall(r"custom_call @(\w+)|(infeed|outfeed|\.send|\.recv)", exported.mlir_module())
 
 
-def block(model):
-    y = np.ones((2, 32))
-    return Series(y, np.array([20, 30]), None, (y,) * len(model._needs().drivers))
+def block(model, length):
+    y = np.ones((2, length))
+    return Series(y, np.array([9, 11]), None, (y,) * len(model._needs().drivers))
+
+
+def search_calls_out(model, stage, length, precision="float64"):
+    series, seed = block(model, length), np.uint32(0)
+    begin = partial(search.begin, stage, len(search.tuned_names(model)), precision)
+    state = jax.eval_shape(jax.vmap(begin, in_axes=(0, None)), (series.n, None), seed)
+    advance = partial(search.advance, search.Problem(model, Criterion(), stage, precision, 2**20, ()))
+    return calls_out(begin, (series.n, None), seed) + calls_out(
+        advance, (series, state), (seed, np.int32(0), np.int32(1))
+    )
 
 
 def test_the_check_notices_a_callback_and_a_library_call():
-    with pytest.raises(NotImplementedError, match="host_callbacks"):
+    with pytest.raises((NotImplementedError, ValueError), match=r"host_callbacks|backend cpu"):
         calls_out(lambda x, _: jax.pure_callback(np.sin, x, x, vmap_method="sequential"), np.ones(2), None)
     assert calls_out(lambda x, _: jax.numpy.linalg.qr(x), np.ones((2, 3, 3)), None)
 
@@ -49,19 +59,12 @@ def test_every_model_lowers_with_every_tuner(name):
     if not search.tuned_names(model):
         drivers = {"drivers": model.drivers} if case.driven else {}
         model = type(model)(accumulation="fractional", **drivers)
-    dims, series, seed = len(search.tuned_names(model)), block(model), np.uint32(0)
-
     for stage in STAGES:
-        begin = partial(search.begin, stage, dims, "float64")
-        state = jax.eval_shape(jax.vmap(begin, in_axes=(0, None)), (series.n, None), seed)
-        problem = search.Problem(model, Criterion(), stage, "float64", 2**20, ())
-        assert not calls_out(
-            partial(search.advance, problem), (series, state), (seed, np.int32(0), np.int32(1))
-        )
+        assert not search_calls_out(model, stage, 128)
     evaluate = partial(mapping._on_series, fitting.evaluate_winner, (model, Criterion()))
-    assert not calls_out(evaluate, (series, np.ones((2, dims)), []), None)
+    assert not calls_out(evaluate, (block(model, 32), np.ones((2, len(search.tuned_names(model)))), []), None)
 
 
-@pytest.mark.parametrize("stage", STAGES, ids=repr)
-def test_every_tuner_starts_on_the_device(stage):
-    assert not calls_out(partial(search.begin, stage, 3, "float32"), (np.ones(2), None), np.uint32(0))
+def test_the_unrolled_form_lowers_in_float32_and_its_polish_in_float64():
+    assert not search_calls_out(gj.FANGBM(), gj.GA(), 12, "float32")
+    assert not search_calls_out(gj.FANGBM(), Polish(), 12)

@@ -128,7 +128,7 @@ def test_doubtful_fits_are_noted():
         (GOOD, {"models": [gj.GM11]}, r"Write GM11\(\)"),
         (GOOD, {"models": [gj.FAGM(), gj.FAGM(order=1)]}, "alias="),
         (GOOD, {"tuner": "ga"}, "tuner must be a tuner"),
-        (GOOD, {"loss": "mspe"}, "Did you mean 'mape'|Did you mean 'mase'"),
+        (GOOD, {"loss": "smap"}, "Did you mean 'smape'"),
         (GOOD, {"window": 3}, "window must be a whole number of at least 4"),
         (GOOD, {"validation": 7}, "4 points before the 7 for validation"),
         (GOOD, {"gaps": "fill"}, "'latest', 'interpolate'"),

@@ -6,8 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy.stats
 
 import greyjax as gj
+from greyjax._tuners.keys import seed_key
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -92,3 +94,17 @@ def test_bad_boxes_and_huge_grids_are_refused():
         gj.GA().minimize(jnp.sum, [1.0], [0.0])
     with pytest.raises(ValueError, match="past the limit"):
         gj.Grid(points=1000).minimize(jnp.sum, np.zeros(3), np.ones(3))
+
+
+def test_draws_are_uniform_and_unrelated_across_seeds_generations_and_splits():
+    def draws(seed):
+        key = seed_key(seed)
+        keys = [jax.random.fold_in(key, 0), jax.random.fold_in(key, 1), *jax.random.split(key)]
+        return jnp.stack([jax.random.uniform(each, (20_001,), jnp.float32) for each in keys])
+
+    streams = np.asarray(jax.jit(jax.vmap(draws))(np.arange(4))).reshape(16, -1)
+    assert scipy.stats.kstest(streams.ravel(), "uniform").pvalue > 0.001
+    correlations = np.corrcoef(np.vstack([streams[:, 1:], streams[:, :-1]])) - np.eye(32)
+    assert np.abs(correlations).max() < 4.5 / np.sqrt(20_000)
+    triples = np.histogramdd(streams.reshape(-1, 3), bins=8, range=[(0, 1)] * 3)[0]
+    assert scipy.stats.chisquare(triples.ravel()).pvalue > 0.001

@@ -14,9 +14,9 @@ from greyjax._engine.mapping import by_padded_length
 from greyjax._engine.panel import Panel, Rows
 from greyjax._engine.search import History
 from greyjax._engine.settings import Settings
-from greyjax._tuners.base import seed_key
 from greyjax._tuners.genetic.expression import Expression, Inputs
 from greyjax._tuners.genetic.search import RESOLUTION, Cases, GeneticProgramming, State
+from greyjax._tuners.keys import seed_key
 
 # A compiled call cannot be interrupted, so each covers about this many nodes times cases.
 _CPU_CELLS_PER_CALL = 2**25
