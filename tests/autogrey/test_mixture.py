@@ -103,6 +103,11 @@ def test_the_unit_changes_nothing(countries, unit):
     assert_allclose(numbers(scaled) / unit, numbers(gj.forecast(countries, 5, level=80)), rtol=1e-9)
 
 
+def test_the_unit_changes_nothing_after_a_flat_run_and_a_jump():
+    y = np.array([0.011] * 11 + [0.007])
+    assert_allclose(numbers(gj.forecast(y * 1e9, 12)) / 1e9, numbers(gj.forecast(y, 12)), rtol=1e-9)
+
+
 @pytest.mark.parametrize("most", [1024, 7])
 def test_names_and_order_change_nothing_also_when_the_pool_is_a_sample(long_frame, walks, monkeypatch, most):
     monkeypatch.setattr(model, "_MOST_SERIES", most)

@@ -26,6 +26,8 @@ _LARGEST_OFFSET = 5
 _LARGEST_STEP = 4
 # Curves that are left to speed up look good in the years that taught the gate, and fail in the next.
 _CURVE_DAMPING = 0.8
+# A flat run and then a jump gives a = −2, and a curve that is nothing but magnified rounding.
+_FASTEST_GROWTH = 1.9
 
 MemberPath = Float[Array, "window+reach"]
 """A member's fit over the window, and then its forecast."""
@@ -70,29 +72,34 @@ def _level(window: Window, points: Int[Array, ""]) -> MemberPath:
 
 
 def _line(window: Window, line: Line) -> MemberPath:
-    path, last = _run(Drift(), {}, window, line.points, WINDOW), window.y[-1]
+    path, _ = _run(Drift(), {}, window, line.points, WINDOW)
+    last = window.y[-1]
     return _limited(window, path, last, path[WINDOW - 1 :].at[0].set(last), line.damping)
 
 
 def _curve(window: Window, curve: Curve) -> MemberPath:
     longest = max(member.points for member in CURVES.values())
     params = {"order": jnp.asarray(curve.order), "background": jnp.asarray(0.5)}
-    path = _run(FAGM(), params, window, curve.points, longest)
+    path, coefficients = _run(FAGM(), params, window, curve.points, longest)
     start = jnp.where(curve.from_last_value, window.y[-1], path[WINDOW - 1])
     # An accumulation only smooths a series that keeps its sign.
     suits = (window.n >= FAGM.min_points) & ((curve.order == 0) | (window.y.min() > 0))
+    suits &= coefficients["a"] > -_FASTEST_GROWTH
     path = _limited(window, path, start, path[WINDOW - 1 :], _CURVE_DAMPING)
     return jnp.where(suits & jnp.isfinite(path).all(), path, _previous(window))
 
 
-def _run(model: Model, params: Params, window: Window, points: int, longest: int) -> MemberPath:
+def _run(
+    model: Model, params: Params, window: Window, points: int, longest: int
+) -> tuple[MemberPath, Params]:
     """Fit `model` to the last `points`. Before those, the path repeats the previous observation."""
     n, time = jnp.minimum(points, window.n), np.arange(longest + REACH)
     y = window.y[jnp.minimum(WINDOW - n + time, WINDOW - 1)]
     series = Series(y, n, jnp.asarray(time, y.dtype))
-    values = model.project(params, model.estimate(params, series), series)
+    coefficients = model.estimate(params, series)
+    values = model.project(params, coefficients, series)
     since_first = np.arange(WINDOW + REACH) - (WINDOW - n)
-    return jnp.where(since_first > 0, values[jnp.maximum(since_first, 0)], _previous(window))
+    return jnp.where(since_first > 0, values[jnp.maximum(since_first, 0)], _previous(window)), coefficients
 
 
 def _limited(

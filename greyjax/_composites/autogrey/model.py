@@ -25,6 +25,7 @@ HORIZON = 6
 
 _MOST_SERIES = 1024
 _ORIGINS = 8
+_SHORTEST_HISTORY = 4
 _MEMORY = 0.7
 _STEPS = 40
 # The pull toward the prior is strong on a few series, and fades on many.
@@ -76,6 +77,7 @@ class AutoGrey(Composite):
         if self.pooled and settings.pooled and len(panel) > 1:
             mixer = _adapted(mixer, panel, settings)
 
+        # Points too old for the window keep the previous observation as their fit.
         values = panel.y[np.maximum(np.arange(len(panel.y)) - 1, panel.spread(panel.starts))]
         shares, ahead = np.empty((len(panel), len(mixer.members))), np.empty((len(panel), REACH))
         lowest, age = np.empty(len(panel)), np.arange(WINDOW)[::-1]
@@ -88,18 +90,16 @@ class AutoGrey(Composite):
             later = age < n[:, None] - 1
             values[(panel.ends[rows, None] - age)[later]] = fit[later]
         params = dict(zip(mixer.members, shares.T, strict=True))
-        return Fitted(
-            params, values, partial(_forecast, ahead, lowest), texts(len(panel), OK), texts(len(panel))
-        )
+        status, notes = texts(len(panel), OK), texts(len(panel))
+        return Fitted(params, values, partial(_forecast, ahead, lowest), status, notes)
 
 
 def _adapted(prior: Mixer, panel: Panel, settings: Settings) -> Mixer:
     """The gate after it has learned from the panel's own past."""
     rows = representatives(panel, _MOST_SERIES)
     lengths = np.minimum(panel.lengths[rows], WINDOW + _ORIGINS)
-    origins = rolling_origins(
-        panel.select(rows, lengths, panel.lengths[rows] - lengths), _ORIGINS, HORIZON, 4
-    )
+    recent = panel.select(rows, lengths, skip=panel.lengths[rows] - lengths)
+    origins = rolling_origins(recent, _ORIGINS, HORIZON, least=_SHORTEST_HISTORY)
     if not len(origins.rows):
         return prior
     cases = cases_from(prior, origins, _MEMORY, settings)
