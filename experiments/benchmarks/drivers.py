@@ -7,9 +7,11 @@ The file is a long table of unique_id, ds, y, gdp, population and energy. The sp
 """
 
 import argparse
+import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,8 +24,7 @@ import greyjax as gj
 DRIVERS = ["gdp", "population", "energy"]
 VALIDATION = 2
 CUTOFFS, HISTORY, HORIZON = (2004, 2009, 2014), 15, 5
-POPULATION, GENERATIONS, LAGS = 500, 15, 2
-TIMED_RUNS = 15
+POPULATION, GENERATIONS, LAGS = 300, 10, 2
 
 
 def numpy_gm1n(y: np.ndarray, drivers: np.ndarray, n: int) -> tuple[np.ndarray, int]:
@@ -63,22 +64,40 @@ def numpy_ranking(data: pd.DataFrame, drivers: Sequence[str], validation: int = 
     )
 
 
-def timed(run: Callable[[], Any]) -> tuple[Any, float]:
-    """Every `run` here ends in frames or NumPy arrays, so nothing is still computing when it returns."""
-    start = time.perf_counter()
-    return run(), time.perf_counter() - start
+def timed(run: Callable[[], Any], repeats: int = 1) -> tuple[Any, np.ndarray]:
+    """The result, and the median seconds on the clock and of processor time over all threads.
+
+    Every `run` here ends in frames or NumPy arrays, so nothing is still computing when it returns.
+    """
+    stamps = [(time.perf_counter(), time.process_time())]
+    for _ in range(repeats):
+        result = run()
+        stamps.append((time.perf_counter(), time.process_time()))
+    return result, np.median(np.diff(stamps, axis=0), axis=0)
+
+
+def compare(name: str, first: np.ndarray, ours: np.ndarray, peer_name: str, peer: np.ndarray) -> None:
+    rows = {
+        f"{name}, first call (s)": first,
+        f"{name} (s)": ours,
+        f"{peer_name} (s)": peer,
+        "ratio": peer / ours,
+    }
+    print(pd.DataFrame(rows, ["clock", "processor"]).T.round(4).to_string(), end="\n\n")
 
 
 def subset_speed(data: pd.DataFrame) -> None:
-    runs = (lambda: gj.rank_drivers(data, DRIVERS), lambda: numpy_ranking(data, DRIVERS))
-    (table, first), (reference, _) = map(timed, runs)
-    ours, loop = (np.median([timed(run)[1] for _ in range(TIMED_RUNS)]) for run in runs)
+    table, first = timed(lambda: gj.rank_drivers(data, DRIVERS))
+    reference = numpy_ranking(data, DRIVERS)
+    runs = (partial(gj.rank_drivers, data, DRIVERS), 15), (partial(numpy_ranking, data, DRIVERS), 1)
+    # In turns, so that a busy spell of the machine slows both.
+    ours, loop = np.median([[timed(*run)[1] for run in runs] for _ in range(21)], axis=0)
     both = table.merge(reference, on=["unique_id", "drivers"])
-    agree = np.isclose(both["validation_error_x"], both["validation_error_y"], rtol=1e-6)
-    print(f"Subset search: {table['unique_id'].nunique()} series, {len(table):,} fits, frame to frame")
-    print(f"  rank_drivers  {1e3 * ours:8.1f} ms  (first call, which compiles: {first:.1f} s)")
-    print(f"  NumPy loop    {1e3 * loop:8.1f} ms  ({agree.sum():,} validation errors agree to 1e-6)")
-    print(f"  ratio         {loop / ours:8.1f}")
+    agree = np.isclose(both["validation_error_x"], both["validation_error_y"], rtol=1e-6).sum()
+    print(
+        f"Subset search: {table['unique_id'].nunique()} series, {len(table):,} fits, {agree:,} agree to 1e-6"
+    )
+    compare("rank_drivers", first, ours, "NumPy loop", loop)
 
 
 def gplearn_errors(panel: pd.DataFrame) -> list[float]:
@@ -107,15 +126,13 @@ def gplearn_errors(panel: pd.DataFrame) -> list[float]:
 def genetic_speed() -> None:
     panel, model = gj.datasets.top20_co2(), gj.GP(population=POPULATION, generations=GENERATIONS, lags=LAGS)
     fit, first = timed(lambda: gj.fit(panel, model))
-    ours = np.median([timed(lambda: gj.fit(panel, model))[1] for _ in range(5)])
+    _, ours = timed(lambda: gj.fit(panel, model), 5)
     peer_errors, peer = timed(lambda: gplearn_errors(panel))
     scored = fit.fitted().groupby("unique_id").tail(-LAGS)
     errors = (scored["GP"] - scored["y"]).abs().groupby(scored["unique_id"]).mean() / fit.params["scale"]
-    count = len(errors) * POPULATION * GENERATIONS
     print(f"Genetic programming: {len(errors)} series, population {POPULATION}, {GENERATIONS} generations")
-    for name, seconds, error in (("GP", ours, errors.mean()), ("gplearn", peer, np.mean(peer_errors))):
-        print(f"  {name:12}  {seconds:8.2f} s   {count / seconds:9,.0f} formulas/s, scaled MAE {error:.4f}")
-    print(f"  ratio         {peer / ours:8.1f}     (GP's first call, which compiles: {first:.1f} s)")
+    print(f"Mean scaled error of the winners: GP {errors.mean():.4f}, gplearn {np.mean(peer_errors):.4f}")
+    compare("GP", first, ours, "gplearn", peer)
 
 
 class Split(NamedTuple):
@@ -152,11 +169,12 @@ def forecasts(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
         for name in DRIVERS
     }
     scenarios = {"actual": test.drop(columns="y"), "forecast": pd.DataFrame(guessed).reset_index()}
-    families = (gj.GM1N, gj.NGM1N, gj.TNGM1N, gj.GMC1N, gj.DGM1N)
-    models = {f"{family.__name__}, all three": family(drivers=DRIVERS) for family in families}
-    models |= {f"{family.__name__}, energy": family(drivers="energy") for family in (gj.GM1N, gj.DGM1N)}
+    untuned, tuned = (gj.GM1N, gj.GMC1N, gj.DGM1N), (gj.NGM1N, gj.TNGM1N)
+    models = {f"{family.__name__}, all three": family(drivers=DRIVERS) for family in untuned}
+    models |= {f"{family.__name__}, energy": family(drivers="energy") for family in untuned + tuned}
     models |= {f"Hybrid({name})": gj.Hybrid(models[name]) for name in ("GM1N, all three", "GM1N, energy")}
     for name, model in models.items():
+        print(f"{train['ds'].max()}: {name}", file=sys.stderr)
         fit = gj.fit(train, model)
         for source, future in scenarios.items():
             columns[name, source] = fit.forecast(HORIZON, future=future).set_index(keys)[model.name]

@@ -16,7 +16,7 @@ from greyjax import operators as op
 from greyjax._engine.blocks import Collector
 from greyjax._engine.cautions import _WILD_MAPE
 from greyjax._engine.losses import Criterion, PointwiseLoss
-from greyjax._engine.mapping import by_padded_length, map_rows
+from greyjax._engine.mapping import map_rows
 from greyjax._engine.panel import Panel
 from greyjax._engine.search import params_at, tune, tuned_names
 from greyjax._engine.settings import Settings
@@ -34,8 +34,8 @@ CAUTIONS = (
     "no finite fit",
 )
 
-# Scoring takes far less time than compiling, so all but long series share one program.
-_LEAST_PADDED = 64
+# Scoring takes far less time than compiling, so few padded lengths are used: this one, doubled.
+_LEAST_PADDED = 48
 _LANES = 512
 _ROUNDING = 1e-9
 _VANISHED = 1e-60
@@ -70,8 +70,10 @@ def score_subsets(model: _Driven, panel: Panel, settings: Settings) -> Scores:
     positions, scores = _tuned(model, subsets, panel, settings), Collector(len(panel))
     # A handful of subsets would not fill the vector lanes, so a tile of series lies along them.
     width, static = max(1, _LANES >> len(model.drivers)), (model, settings.criterion)
-    for length, rows in by_padded_length(np.maximum(panel.lengths, _LEAST_PADDED)):
-        tiles = np.pad(rows, (0, -len(rows) % width), mode="edge")
+    padded = _LEAST_PADDED << np.ceil(np.log2(panel.lengths / _LEAST_PADDED)).clip(0).astype(int)
+    for length in np.unique(padded).tolist():
+        rows = np.flatnonzero(padded == length)
+        tiles = rows.take(np.arange(len(rows) + -len(rows) % width), mode="clip")
         each = jax.tree.map(partial(_tiled, width), (panel.series(tiles, length), positions[tiles]))
         scored = map_rows(_score, static, each, settings, length=length, copies=width * len(subsets))
         scores.add(rows, jax.tree.map(partial(_untiled, len(rows)), scored))

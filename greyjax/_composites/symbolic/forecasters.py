@@ -88,7 +88,8 @@ class _Symbolic(Composite):
         beyond = continuation(winners, self.lags, scaled, self._guard(scaled), settings)
 
         names = [f"{self._symbol}[k-{lag}]" for lag in range(1, self.lags + 1)]
-        lines = [formula(*nodes, names) for nodes in zip(*(a.tolist() for a in winners), strict=True)]
+        nodes = zip(winners.codes.tolist(), winners.constants.tolist(), strict=True)
+        lines = [formula(codes, constants, names) for codes, constants in nodes]
         notes, guarded = texts(len(panel)), beyond.trusted < _checks.MAX_HORIZON
         steps = [self._guard_note.format(step=count + 1) for count in beyond.trusted[guarded]]
         add_note(notes, guarded, np.array(steps, object))

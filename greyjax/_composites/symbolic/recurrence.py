@@ -1,6 +1,5 @@
 """An evolved formula at work: one step ahead on the data, then on its own output, behind a guard."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -67,13 +66,13 @@ def _on_observed(lags: int, series: Series, expression: Expression, _: None) -> 
 
 def _on_own_output(kept: int, start: tuple[Expression, Array, Guard], _: None) -> tuple[Path, Array]:
     expression, latest, guard = start
-    _, values = lax.scan(partial(_step, expression), latest, length=MAX_HORIZON)
+
+    def step(recent: Float[Array, "lags"], _: None) -> tuple[Array, Array]:
+        value = evaluate(expression, recent[:, None])
+        return jnp.concatenate([value, recent[:-1]]), value[0]
+
+    values = lax.scan(step, latest, length=MAX_HORIZON)[1]
     reach = guard.radius + guard.widening * jnp.arange(1, MAX_HORIZON + 1)
     inside = (jnp.abs(values - guard.centre) <= reach) & (values >= guard.floor)
     trusted = jnp.where(inside, MAX_HORIZON, jnp.arange(MAX_HORIZON)).min()
     return jnp.where(jnp.arange(kept) < trusted, values[:kept], jnp.nan), trusted
-
-
-def _step(expression: Expression, latest: Float[Array, "lags"], _: None) -> tuple[Array, Array]:
-    value = evaluate(expression, latest[:, None])
-    return jnp.concatenate([value, latest[:-1]]), value[0]
