@@ -93,7 +93,7 @@ class TestEveryForecaster:
 
     def test_a_backtest_is_the_forecast_made_at_the_time(self, name):
         data = PANEL[PANEL["unique_id"] == "a"]
-        result = gj.backtest(data.dropna(), build(name), h=3, n_windows=1, **OPTIONS)
+        result = gj.backtest(data.dropna(), 3, build(name), n_windows=1, **OPTIONS)
         then = forecast(name, data.assign(y=data["y"].mask(data["ds"] > 2014)))
         np.testing.assert_allclose(result[name], then[name], rtol=1e-9)
 
@@ -124,4 +124,4 @@ def test_predict_works_under_jit_vmap_and_grad(name):
         last(*jax.tree.map(lambda x, d, s=sign: x + s * d, point, direction)) for sign in (1, -1)
     )
     change = sum(jax.tree.leaves(jax.tree.map(lambda slope, d: np.sum(slope[1] * d), slopes, direction)))
-    assert change == pytest.approx((ahead - behind) / 2, rel=1e-4)
+    assert change == pytest.approx(float(ahead - behind) / 2, rel=1e-4)

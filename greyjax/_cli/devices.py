@@ -35,4 +35,4 @@ def devices() -> None:
         f"JAX {jax.__version__}. Compiled programs are {f'kept in {folder}' if folder else 'not kept'}."
     )
     if default == "cpu":
-        messages.say('For an NVIDIA GPU, install its support with: pip install "greyjax[cuda]"')
+        messages.say('For an NVIDIA GPU, install its support with: pip install "jax[cuda12]"')

@@ -9,6 +9,7 @@ import typer
 
 from greyjax._cli import messages
 from greyjax._errors import DataError
+from greyjax._extras import require
 
 if TYPE_CHECKING:
     from greyjax._frames.options import Options
@@ -139,12 +140,9 @@ def _connected(address: str | None) -> Iterator[Any]:
         return
     if not address.strip():
         raise ValueError("--scheduler takes an address such as tcp://host:8786.")
+    distributed = require("distributed", extra="dask", needed_by="--scheduler")
     try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError('--scheduler needs Dask. Install it with: pip install "greyjax[dask]"') from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise DataError(
             f"Cannot reach a Dask scheduler at {address!r}. Check that it runs, and that its address is "

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from greyjax import operators as op
 from greyjax._engine.blocks import Collector
-from greyjax._engine.cautions import _WILD_MAPE
+from greyjax._engine.cautions import WILD_MAPE
 from greyjax._engine.losses import Criterion, PointwiseLoss
 from greyjax._engine.mapping import map_rows
 from greyjax._engine.panel import Panel
@@ -29,14 +29,14 @@ from greyjax.operators._time import Path, once, steps
 CAUTIONS = (
     "more coefficients than equations: the minimum-norm solution is used",
     "collinear drivers: the minimum-norm solution is used",
-    f"wild fit: its MAPE is above {_WILD_MAPE}%",
+    f"wild fit: its MAPE is above {WILD_MAPE}%",
     "negative values on positive data",
     "no finite fit",
 )
 
 # Scoring takes far less time than compiling, so few padded lengths are used: this one, doubled.
 _LEAST_PADDED = 48
-_LANES = 512
+_LANES = 2048
 _ROUNDING = 1e-9
 _VANISHED = 1e-60
 
@@ -142,7 +142,7 @@ def _score(
     applies = (
         too_few,
         (rank < unknowns) & ~too_few,
-        (jnp.maximum(*errors("mape")) > _WILD_MAPE) & (y.min(axis=0) > 0),
+        (jnp.maximum(*errors("mape")) > WILD_MAPE) & (y.min(axis=0) > 0),
         (lowest < -_ROUNDING * y.max(axis=0)) & (y.min(axis=0) >= 0),
         ~finite,
     )

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent import futures
 from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +18,8 @@ from greyjax._engine.settings import Settings
 
 _POLL_SECONDS = 0.1
 _MOST_BLOCKS_PER_MESSAGE = 32
+_MOST_BLOCKS_INLINE = 4
+_CHOOSING = threading.Lock()
 
 
 class Worker:
@@ -42,7 +45,9 @@ class Worker:
     ) -> Any:
         """`function(*static, each, shared)` for every series of a block, split over the devices."""
         found = self.devices
-        return devices.compiled(function, static, found if split else found[:1])(each, shared)
+        with _CHOOSING:  # Or two threads would each make, and compile, a function of their own.
+            program = devices.compiled(function, static, found if split else found[:1])
+        return program(each, shared)
 
     def checkpoint(self, share: float) -> None:
         """Between two compiled calls: report how much of this block is done, and end if asked to."""
@@ -53,7 +58,7 @@ class Worker:
     def run(self, task: "Task", blocks: list[Any]) -> list[Any]:
         # Both settings are local to the thread, and leave the user's configuration as it was.
         with jax.enable_x64(True), jax.default_device(self.devices[0]):
-            results = [jax.device_get(task(self, block)) for block in blocks]
+            results = jax.device_get([task(self, block) for block in blocks])
         self.partly_done.pop(threading.get_ident(), None)
         return results
 
@@ -68,12 +73,22 @@ class Job(NamedTuple):
     gather: Callable[[Rows], Any]
     rows: Rows
     layout: Layout
+    brief: bool = False
+    """Whether a block takes a single, short call."""
 
 
 def run_blocks(job: Job, settings: Settings) -> Iterator[tuple[Rows, Any]]:
     """Yield the rows of each block and their results, in order, with only a few blocks in memory."""
     size, worker = job.layout.series, Worker(settings.device)
     blocks = [job.rows[first : first + size] for first in range(0, len(job.rows), size)]
+
+    def gathered(group: list[Rows]) -> list[Any]:
+        return [job.gather(np.pad(rows, (0, size - len(rows)), mode="edge")) for rows in group]
+
+    if job.brief and settings.client is None and len(blocks) <= _MOST_BLOCKS_INLINE:
+        # Waking threads would take longer than the work.
+        yield from _trimmed(blocks, worker.run(job.task, gathered(blocks)))
+        return
     if settings.client is None:
         slots, batch = job.layout.threads, 1
         executor = futures.ThreadPoolExecutor(slots, thread_name_prefix="greyjax")
@@ -84,8 +99,7 @@ def run_blocks(job: Job, settings: Settings) -> Iterator[tuple[Rows, Any]]:
         executor = settings.client.get_executor(pure=False)
 
     def submit(group: list[Rows]) -> tuple[list[Rows], futures.Future[list[Any]]]:
-        inputs = [job.gather(np.pad(rows, (0, size - len(rows)), mode="edge")) for rows in group]
-        return group, executor.submit(worker.run, job.task, inputs)
+        return group, executor.submit(worker.run, job.task, gathered(group))
 
     submissions = (submit(blocks[first : first + batch]) for first in range(0, len(blocks), batch))
     done = 0
@@ -97,8 +111,7 @@ def run_blocks(job: Job, settings: Settings) -> Iterator[tuple[Rows, Any]]:
             while not futures.wait([future], _POLL_SECONDS).done:
                 _report(settings, (done + sum(worker.partly_done.copy().values())) / len(blocks))
             pending.extend(islice(submissions, 1))
-            for rows, result in zip(group, future.result(), strict=True):
-                yield rows, _first_rows(result, len(rows))
+            yield from _trimmed(group, future.result())
             done += len(group)
             _report(settings, done / len(blocks))
     finally:
@@ -106,8 +119,10 @@ def run_blocks(job: Job, settings: Settings) -> Iterator[tuple[Rows, Any]]:
         executor.shutdown(wait=False, **({} if settings.client else {"cancel_futures": True}))
 
 
-def _first_rows(result: Any, count: int) -> Any:
-    return jax.tree.map(lambda leaf: leaf[:count], result)
+def _trimmed(group: list[Rows], results: list[Any]) -> Iterator[tuple[Rows, Any]]:
+    """Pair each block's rows with its results, less the padding."""
+    for rows, result in zip(group, results, strict=True):
+        yield rows, jax.tree.map(itemgetter(slice(len(rows))), result)
 
 
 def _report(settings: Settings, share: float) -> None:

@@ -6,7 +6,7 @@ from greyjax._engine.fitted import Texts, add_note
 from greyjax._engine.panel import Panel, PerPoint
 
 # Past this MAPE, Lewis calls a forecast inaccurate.
-_WILD_MAPE = 50
+WILD_MAPE = 50
 
 
 def add_fit_cautions(notes: Texts, values: PerPoint, panel: Panel, *, reports_mape: bool) -> None:
@@ -26,8 +26,8 @@ def add_fit_cautions(notes: Texts, values: PerPoint, panel: Panel, *, reports_ma
     for applies, text in (
         (worse, "poor fit: worse than repeating the last value"),
         (
-            non_negative & ~panel.any(y == 0) & (mape > _WILD_MAPE),
-            f"wild fit: its MAPE is above {_WILD_MAPE}%",
+            non_negative & ~panel.any(y == 0) & (mape > WILD_MAPE),
+            f"wild fit: its MAPE is above {WILD_MAPE}%",
         ),
         (
             non_negative & panel.any(values < -1e-9 * panel.spread(step)),

@@ -13,6 +13,7 @@ from greyjax._engine.fitted import OK, Composite, Fitted, Texts, add_note, fail,
 from greyjax._engine.losses import Criterion
 from greyjax._engine.mapping import AHEAD, Forecasts, Mapped, map_series
 from greyjax._engine.panel import Future, Panel, Rows
+from greyjax._engine.rehearsal import rehearse
 from greyjax._engine.search import History, params_at, tune, tuned_names
 from greyjax._engine.settings import Settings
 from greyjax._models.base import Forecaster, Model
@@ -72,9 +73,12 @@ def screen(model: Forecaster, panel: Panel, settings: Settings) -> Texts:
 
 
 def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
-    dims = len(tuned_names(model))
-    positions, history = tune(model, panel, settings) if dims else (np.empty((len(panel), 0)), None)
-    project = partial(_project, model, panel, settings, positions)
+    positions, history = np.empty((len(panel), 0)), None
+    if dims := len(tuned_names(model)):
+        work = partial(_project, model, panel.select(np.arange(1)), np.full((1, dims), 0.5), 0, None)
+        rehearse((model, settings.criterion), work, settings)
+        positions, history = tune(model, panel, settings)
+    project = partial(_project, model, panel, positions, settings=settings)
     values, soon, (columns, loss, cautions) = project(0 if model._needs().drivers else AHEAD, None)
 
     params = {**columns, "loss": loss}
@@ -87,7 +91,7 @@ def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
 
 
 def _project(
-    model: Model, panel: Panel, settings: Settings, positions: np.ndarray, h: int, future: Future | None
+    model: Model, panel: Panel, positions: np.ndarray, h: int, future: Future | None, settings: Settings
 ) -> Mapped:
     static = (model, settings.criterion)
     return map_series(evaluate_winner, static, panel, settings, horizon=h, future=future, each=positions)
@@ -107,12 +111,11 @@ def evaluate_winner(
     # JAX would sort the keys of a plain dict.
     shown = OrderedDict(params | model.report(params, coefficients, series))
     cautions = OrderedDict(model.cautions(params, series))
-    if isinstance(model, GreyModel) and not series.drivers:
+    if isinstance(model, GreyModel):
         # Not every equation holds a constant, and a search would only come close to one.
         flat = jnp.all(series.y == series.y[0])
         values = jnp.where(flat, series.y, values)
         cautions["the series is flat, so its value is repeated"] = flat
-    if isinstance(model, GreyModel):
         unknowns = len(position) + len(shown) - len(params)
         cautions["ill-determined: no more points to fit than unknowns"] = series.n - 1 <= unknowns
     loss = (

@@ -57,7 +57,9 @@ def map_rows(
     """
     count = len(jax.tree.leaves(each)[0])
     layout = plan(settings, count, length, copies)
-    job = Job(partial(_call, function, static, shared), partial(_take, each), np.arange(count), layout)
+    job = Job(
+        partial(_call, function, static, shared), partial(_take, each), np.arange(count), layout, brief=True
+    )
     results = Collector(count)
     for rows, result in run_blocks(job, settings):
         results.add(rows, result)
@@ -91,7 +93,7 @@ def map_series(
 
     for length, members in by_padded_length(panel.lengths + max(horizon, AHEAD)):
         layout = plan(settings, len(members), length, width=1 + panel.drivers.shape[1])
-        job = Job(task, partial(gather, length), members, layout)
+        job = Job(task, partial(gather, length), members, layout, brief=True)
         for rows, (values, extra) in run_blocks(job, settings):
             n = panel.lengths[rows, None]
             fitted[panel.points(rows)] = values[np.arange(length) < n]

@@ -16,6 +16,7 @@ from greyjax._engine.layout import Layout, plan
 from greyjax._engine.losses import Criterion
 from greyjax._engine.mapping import by_padded_length, with_time
 from greyjax._engine.panel import Panel
+from greyjax._engine.rehearsal import rehearse
 from greyjax._engine.settings import Settings
 from greyjax._models.base import Model, Params
 from greyjax._models.series import Series
@@ -28,6 +29,8 @@ from greyjax._tuners.keys import seed_key
 _CPU_CELLS_PER_CALL = 2**24
 _ACCELERATOR_CELLS_PER_CALL = 2**30
 _MOST_HISTORY_VALUES = 2**24
+
+Stages = list[tuple[Stage, str]]
 
 
 class History(NamedTuple):
@@ -61,7 +64,7 @@ def params_at(model: Model, position: Array, series: Series) -> Params:
     return model._complete(tuned, series)
 
 
-def stages_of(settings: Settings) -> list[tuple[Stage, str]]:
+def stages_of(settings: Settings) -> Stages:
     """The tuner's searches, each with its precision. A float32 winner is polished in float64."""
     stages = list(settings.tuner._stages())
     if settings.precision == "float32" and not isinstance(stages[-1], Polish | Grid):
@@ -77,22 +80,32 @@ def tune(model: Model, panel: Panel, settings: Settings) -> tuple[Float[np.ndarr
     kept = np.arange(total - 1, -1, -max(1, total * len(panel) // _MOST_HISTORY_VALUES))[::-1]
     results = Collector(len(panel))
     for length, members in by_padded_length(panel.lengths):
-        layout = plan(
-            settings, len(members), length, population, width=1 + panel.drivers.shape[1], divisible=True
+        width = 1 + panel.drivers.shape[1]
+        layout = plan(settings, len(members), length, population, width=width, divisible=True)
+        job = Job(
+            partial(_search_block, model, settings, layout, stages),
+            partial(panel.series, length=length),
+            members,
+            layout,
         )
-        task = partial(_search_block, model, settings, layout, kept)
-        for rows, result in run_blocks(
-            Job(task, partial(panel.series, length=length), members, layout), settings
-        ):
-            results.add(rows, result)
+        if len(stages) > 1:
+            later = partial(_search_block, model, settings, layout, stages[-1:])
+            work = partial(_run, job._replace(task=later, rows=members[:1]))
+            rehearse((model, settings.criterion, length, layout), work, settings)
+        for rows, (best, losses) in run_blocks(job, settings):
+            results.add(rows, (best, losses[:, kept]))
     positions, losses = results.arrays
     return positions, History(kept + 1, losses)
 
 
+def _run(job: Job, settings: Settings) -> None:
+    list(run_blocks(job, settings))
+
+
 def _search_block(
-    model: Model, settings: Settings, layout: Layout, kept: np.ndarray, worker: Worker, series: Series
+    model: Model, settings: Settings, layout: Layout, stages: Stages, worker: Worker, series: Series
 ) -> tuple[np.ndarray, np.ndarray]:
-    dims, stages, found = len(tuned_names(model)), stages_of(settings), worker.devices
+    dims, found = len(tuned_names(model)), worker.devices
     work = [stage._population(dims) * stage._generations(dims) for stage, _ in stages]
     call = partial(worker.call, split=not layout.split_population and layout.series % len(found) == 0)
     budget = _CPU_CELLS_PER_CALL if devices.on_cpu(found) else _ACCELERATOR_CELLS_PER_CALL
@@ -112,7 +125,7 @@ def _search_block(
         best = search.best
         histories.append(np.asarray(best.history, np.float64))
     assert best is not None
-    return np.asarray(best.x, np.float64), np.concatenate(histories, axis=1)[:, kept]
+    return np.asarray(best.x, np.float64), np.concatenate(histories, axis=1)
 
 
 def begin(

@@ -45,7 +45,10 @@ def read_frame(data: Data, values: Sequence[str] = ("y",), *, what: str = "The d
     columns = {name: _numbers(frame[name]) for name in values}
 
     if not _is_sorted(codes, stamps):
-        order = np.lexsort((stamps, codes))
+        # Rows are mostly in time order already, and then one cheap sort will do.
+        order = np.argsort(codes, kind="stable")
+        if not _is_sorted(codes[order], stamps[order]):
+            order = np.lexsort((stamps, codes))
         codes, stamps = codes[order], stamps[order]
         columns = {name: column[order] for name, column in columns.items()}
     if len(repeated := np.flatnonzero((codes[1:] == codes[:-1]) & (stamps[1:] == stamps[:-1]))):

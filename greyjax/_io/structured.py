@@ -15,7 +15,9 @@ def parquet_grid(content: bytes, report: Report) -> Grid:
         import pyarrow
         import pyarrow.parquet
     except ImportError as error:
-        raise DataError("Reading Parquet needs pyarrow: pip install 'greyjax[parquet]'.") from error
+        raise DataError(
+            'Parquet needs pyarrow. In a clone of greyjax, run: pip install ".[parquet]"'
+        ) from error
 
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))

@@ -33,7 +33,7 @@ def _bits(key: _Key, width: int, shape: tuple[int, ...]) -> Array:
     return _mix(_mix(_counter(shape) * _GOLDEN + key[0]) ^ key[1])
 
 
-def _fold_in(key: _Key, data: Array) -> _Key:
+def _fold_in(key: _Key, data: Any) -> _Key:
     return _mix(_mix(key + _mix(data[..., None] ^ _GOLDEN)) ^ key[::-1] + _counter((2,)))
 
 

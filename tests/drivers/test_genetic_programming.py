@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from greyjax._composites.symbolic import evolution
-from greyjax._tuners.base import seed_key
 from greyjax._tuners.genetic import functions
 from greyjax._tuners.genetic.expression import Code, arity, evaluate
 from greyjax._tuners.genetic.search import Cases, GeneticProgramming
 from greyjax._tuners.genetic.text import formula
+from greyjax._tuners.keys import seed_key
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -133,7 +133,7 @@ def test_parquet_with_an_index(table):
 
 def test_parquet_names_its_extra(reading, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(DataError, match=r"greyjax\[parquet\]"):
+    with pytest.raises(DataError, match=r'pip install "\.\[parquet\]"'):
         reading(b"PAR1PAR1")
 
 

@@ -56,7 +56,7 @@ def mix_one(names: tuple[str, ...], members: tuple[str, ...], window: Window, ga
 
 def mix(mixer: Mixer, panel: Panel, settings: Settings) -> Iterator[tuple[Rows, Mixed]]:
     layout = plan(settings, len(panel), WINDOW, len(CURVES))
-    job = Job(partial(_mix_block, mixer), partial(windows, panel), np.arange(len(panel)), layout)
+    job = Job(partial(_mix_block, mixer), partial(windows, panel), np.arange(len(panel)), layout, brief=True)
     return run_blocks(job, settings)
 
 
