@@ -1,9 +1,19 @@
 """Hu, Jiang, Tsai and Yu, IJERPH 18, 587 (2021): eight methods on twenty countries, tested on 2014-2017."""
 
 import pandas as pd
-from study import BASELINES, Study, draw, holdout, holdout_mape, main, printed, scores, split
 
 import greyjax as gj
+from experiments.papers.study import (
+    BASELINES,
+    Study,
+    draw,
+    holdout,
+    holdout_mape,
+    main,
+    printed,
+    scores,
+    split,
+)
 
 H = 4
 GREY = [

@@ -5,9 +5,20 @@ from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
-from study import BASELINES, Study, draw, holdout, legend, main, panels, printed, scores, split
 
 import greyjax as gj
+from experiments.papers.study import (
+    BASELINES,
+    Study,
+    draw,
+    holdout,
+    legend,
+    main,
+    panels,
+    printed,
+    scores,
+    split,
+)
 
 LETTERS = {"population": "P", "gdp": "G", "energy": "EC", "vehicles": "NV", "investment": "I"}
 DRIVERS = list(LETTERS)

@@ -3,9 +3,20 @@
 import jax
 import numpy as np
 import pandas as pd
-from study import BASELINES, Study, draw, holdout, holdout_mape, legend, main, panels, printed, split
 
 import greyjax as gj
+from experiments.papers.study import (
+    BASELINES,
+    Study,
+    draw,
+    holdout,
+    holdout_mape,
+    legend,
+    main,
+    panels,
+    printed,
+    split,
+)
 
 H = 3
 FAMILIES = {"NGM": gj.NGM1N, "TNGM": gj.TNGM1N}

@@ -3,9 +3,21 @@
 import jax
 import numpy as np
 import pandas as pd
-from study import BASELINES, Study, draw, holdout, holdout_mape, legend, main, panels, printed, scores, split
 
 import greyjax as gj
+from experiments.papers.study import (
+    BASELINES,
+    Study,
+    draw,
+    holdout,
+    holdout_mape,
+    legend,
+    main,
+    panels,
+    printed,
+    scores,
+    split,
+)
 
 H = 6
 NGBM, GRID = gj.NGBM(power=(-0.2, 0.2)), gj.Grid(points=41)

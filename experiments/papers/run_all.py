@@ -5,14 +5,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-import hu2021
-import lin2018
-import malaysia2021
-import pao2012
-import xie
-from study import HERE, Study, options
+from experiments.papers import hu2021, lin2018, malaysia2021, pao2012, xie
+from experiments.papers.study import HERE, Study, options
 
-SCRIPTS = {script.__name__: script.run for script in (xie, hu2021, lin2018, pao2012, malaysia2021)}
+PAPERS = (xie, hu2021, lin2018, pao2012, malaysia2021)  # The longest first.
+SCRIPTS = {paper.__name__.rpartition(".")[-1]: paper.run for paper in PAPERS}
 PAGE = HERE.parents[1] / "docs" / "papers.md"
 
 

@@ -1,9 +1,19 @@
 """Xie, Wu, Liu, Zhang and Dong: CCFNGBM(1,1) tuned by grey wolves, tested on the last two years."""
 
 import pandas as pd
-from study import BASELINES, Study, draw, holdout, holdout_mape, main, printed, scores, split
 
 import greyjax as gj
+from experiments.papers.study import (
+    BASELINES,
+    Study,
+    draw,
+    holdout,
+    holdout_mape,
+    main,
+    printed,
+    scores,
+    split,
+)
 
 H = 2
 GREY = [

@@ -1,29 +1,18 @@
 """Each paper's script at its small size, and the figures in its output that no search decides."""
 
-import importlib
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import greyjax as gj
-
-ROOT = Path(__file__).parents[2]
-
-
-@pytest.fixture
-def load(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments" / "papers")
-    return importlib.import_module
+from experiments.papers import hu2021, run_all, study
 
 
 @pytest.fixture
-def run(load, monkeypatch, tmp_path):
+def run(monkeypatch, tmp_path):
     """Run one paper through run_all, and give a reader of its tables."""
 
     def run(name, *arguments, complete=True):
-        run_all = load("run_all")
         monkeypatch.setattr(run_all, "SCRIPTS", {name: run_all.SCRIPTS[name]})
         run_all.main(["--small", "--jobs", "1", "--output", str(tmp_path), *map(str, arguments)])
         assert list((tmp_path / name).glob("*.png"))
@@ -49,9 +38,9 @@ def test_hu2021(run):
     assert table("headline")["Training years alone"].notna().all()
 
 
-def test_hu2021s_fuzzy_errors_need_the_test_years(load):
-    printed = load("study").printed("hu2021_test_mape", index_col=0)["FTS"]
-    table = load("hu2021").fuzzy_bound(gj.datasets.top20_co2(), printed)
+def test_hu2021s_fuzzy_errors_need_the_test_years():
+    printed = study.printed("hu2021_test_mape", index_col=0)["FTS"]
+    table = hu2021.fuzzy_bound(gj.datasets.top20_co2(), printed)
     assert (table["Printed"] < table["Least within the training range"]).sum() == 8
 
 
@@ -64,10 +53,10 @@ def test_xie(run):
     assert table("projection")["Printed parameters"][2023] == pytest.approx(10039.80, rel=1e-4)
 
 
-def test_xies_svm_is_the_line_of_least_absolute_error(load):
+def test_xies_svm_is_the_line_of_least_absolute_error():
     china = gj.datasets.china_co2()
-    paths = load("study").holdout(china, 2, [gj.SVR(epsilon=0, cost=100)])
-    np.testing.assert_allclose(paths["value"], load("study").printed("xie_values")["SVM"].dropna(), atol=0.5)
+    paths = study.holdout(china, 2, [gj.SVR(epsilon=0, cost=100)])
+    np.testing.assert_allclose(paths["value"], study.printed("xie_values")["SVM"].dropna(), atol=0.5)
 
 
 def test_pao2012_says_what_it_leaves_out(run, capsys):
@@ -119,8 +108,8 @@ def test_malaysia2021(run):
     assert table("powers")["Least test error at"]["TNGM"] == pytest.approx(0.1377, abs=0.001)
 
 
-def test_test_years_never_reach_a_holdout_fit(load):
-    data, holdout = gj.datasets.malaysia_co2(), load("study").holdout
+def test_test_years_never_reach_a_holdout_fit():
+    data, holdout = gj.datasets.malaysia_co2(), study.holdout
     altered = data.assign(y=data["y"].where(data["ds"] <= 2011, 1.0))
     models = [gj.GM1N(drivers=["energy"], alias="GM"), gj.PolynomialTrend()]
     assert holdout(data, 3, models)["value"].equals(holdout(altered, 3, models)["value"])
@@ -130,7 +119,7 @@ def test_test_years_never_reach_a_holdout_fit(load):
     ("arguments", "message"),
     [(["--china", "absent.csv"], "no file"), (["--small", "--update-docs"], "full run")],
 )
-def test_bad_options_are_refused(load, capsys, arguments, message):
+def test_bad_options_are_refused(capsys, arguments, message):
     with pytest.raises(SystemExit):
-        load("run_all").main(arguments)
+        run_all.main(arguments)
     assert message in capsys.readouterr().err
