@@ -1,16 +1,38 @@
 import os
+from functools import lru_cache
 
 import jax
 import pytest
 
+from greyjax._engine import devices
+
+
+# Compilation is most of the suite's time. These options cut it to a third, and slow the code tenfold.
+QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+AS_USERS_RUN_IT = {"xla_backend_optimization_level": 3, "xla_cpu_use_fusion_emitters": True}
+if not jax.__version__.startswith("0.10."):  # An unknown flag would abort the process.
+    del QUICK_TO_COMPILE["xla_cpu_use_fusion_emitters"], AS_USERS_RUN_IT["xla_cpu_use_fusion_emitters"]
+
+_compiled_apart = lru_cache(devices.compiled.__wrapped__)
+
 
 def pytest_configure(config):
-    """Compilation is most of the suite's time, so all its processes share a cache."""
+    flags = [f"--{name}={str(value).lower()}" for name, value in QUICK_TO_COMPILE.items()]
+    os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
     if hasattr(config, "cache"):
         folder = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(config.cache.mkdir("jax")))
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.1"
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture
+def optimised(monkeypatch):
+    """Compile the engine's programs, and those of child processes, exactly as a user's are."""
+    options = devices._cpu_options() | AS_USERS_RUN_IT
+    monkeypatch.setattr(devices, "_cpu_options", lambda: options)
+    monkeypatch.setattr(devices, "compiled", _compiled_apart)
+    monkeypatch.delenv("XLA_FLAGS")
 
 
 @pytest.fixture(autouse=True)

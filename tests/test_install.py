@@ -14,6 +14,7 @@ def run(*command, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=500, **options).stdout
 
 
+@pytest.mark.usefixtures("optimised")
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_forecasts_the_twenty_countries(source, tmp_path, pytestconfig):
     root, site = pytestconfig.rootpath, tmp_path / "site"

@@ -1,4 +1,4 @@
-"""How each grey model of one series forecasts a panel, on its last 15 and its last 6 points.
+"""How each grey model of one series forecasts a panel, on its last 15 points and, untuned, on its last 6.
 
     python -m experiments.benchmarks.models co2_by_country.csv
 
@@ -29,12 +29,17 @@ MODELS = [
 ]
 
 
+def is_tuned(model):
+    return any(isinstance(value, tuple) for value in getattr(model, "hyperparameters", {}).values())
+
+
 def errors_at(panel, cutoff, window):
     """Each country's sMAPE by model; NaN where a model gave fewer than all the forecasts."""
     years = panel[panel["ds"].between(cutoff - HISTORY + 1, cutoff + HORIZON) & (panel["y"] > 0)]
     years = years[years.groupby("unique_id")["y"].transform("count") == HISTORY + HORIZON]
-    results = gj.backtest(years, MODELS, h=HORIZON, n_windows=1, window=window)
-    forecasts, actual = results[[model.name for model in MODELS]], results["y"]
+    models = [model for model in MODELS if window == HISTORY or not is_tuned(model)]
+    results = gj.backtest(years, models=models, h=HORIZON, n_windows=1, window=window)
+    forecasts, actual = results[[model.name for model in models]], results["y"]
     errors = 200 * forecasts.sub(actual, axis=0).abs() / forecasts.abs().add(actual, axis=0)
     return errors.groupby(results["unique_id"]).sum(min_count=HORIZON) / HORIZON
 
@@ -52,4 +57,6 @@ if __name__ == "__main__":
         columns[f"sMAPE, {window}"] = errors.mean()
         columns[f"beats last value %, {window}"] = 100 * errors.lt(errors["Naive"] - 1e-9, axis=0).mean()
         columns[f"failed, {window}"] = errors.isna().sum()
-    print(f"{len(errors)} cases\n{pd.DataFrame(columns).round(1).to_string()}")
+    print(
+        f"{len(errors)} cases\n{pd.DataFrame(columns).sort_values(f'sMAPE, {HISTORY}').round(1).to_string()}"
+    )

@@ -1,6 +1,6 @@
 """How fast a search is, beside its peers in the same run. Run it on a quiet machine.
 
-    python -m experiments.benchmarks.speed [peers] [first-call] [models] [lengths] [precision]
+    python -m experiments.benchmarks.speed [peers] [first-call] [models] [lengths] [precision] [cost]
 
 It runs unchanged on a GPU, and names the device that it ran on.
 """
@@ -18,11 +18,14 @@ import pandas as pd
 
 import greyjax as gj
 from experiments.benchmarks.machine import describe_machine, show
+from greyjax._engine.losses import Criterion
+from greyjax._engine.search import candidate_losses
+from greyjax._models.series import Series, padded_length
 
 MODEL = gj.FANGBM(background=(0, 1))
 SERIES, POPULATION, GENERATIONS = 20, 200, 1000
 DATA = gj.datasets.top20_co2().query("ds <= 2013")
-ROUNDS = 7
+ROUNDS = 5
 
 
 def seconds(work):
@@ -102,7 +105,7 @@ print(times[0] - began, times[1] - times[0], times[2] - times[1])
 """
     environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
     rows = {}
-    for tuner in ("GA", "GWO", "Grid", "Gradient", "Polished"):
+    for tuner in ("GA", "GWO", "Polished"):
         runs = [
             subprocess.check_output([sys.executable, "-c", code.format(tuner)], env=environment)
             for _ in range(3)
@@ -131,7 +134,7 @@ def models():
         def run(model=model):
             return gj.forecast(everything[everything["ds"] <= 2013], 4, model, future=everything, tuner=tuner)
 
-        first, warm = first_and_warm(run, repeats=3)
+        first, warm = first_and_warm(run, repeats=2)
         tuned = sum(isinstance(value, tuple) for value in getattr(model, "hyperparameters", {}).values())
         each = 1e9 * warm / (SERIES * POPULATION * GENERATIONS) if tuned else np.nan
         rows[name] = [tuned, first, 1e3 * warm, each]
@@ -174,9 +177,27 @@ def precision():
     return pd.DataFrame(rows, index=["speed-up", "MAPE, mean change", "worst", "best"]).T
 
 
+def cost():
+    """XLA's own count of the work and memory in one evaluation of the headline loss, as compiled here."""
+    population, length, rows = 1024, padded_length(11), {}
+    for kind in ("float64", "float32"):
+        path = np.ones((length, 1), kind)
+        inputs = Series(path, np.int32(11), path), np.ones((3, population), kind)
+        program = candidate_losses.lower(MODEL, Criterion(), *inputs).compile()
+        flops, traffic = (program.cost_analysis()[key] / population for key in ("flops", "bytes accessed"))
+        rows[kind] = [
+            flops,
+            traffic,
+            flops / traffic,
+            program.memory_analysis().temp_size_in_bytes / population,
+        ]
+    return pd.DataFrame(rows, index=["operations", "bytes moved", "operations a byte", "working bytes"]).T
+
+
 if __name__ == "__main__":
     parts = {
-        part.__name__.replace("_", "-"): part for part in (peers, first_call, models, lengths, precision)
+        part.__name__.replace("_", "-"): part
+        for part in (peers, first_call, models, lengths, precision, cost)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -142,13 +142,10 @@ def advance(problem: Problem, each: tuple[Series, Search], shared: tuple[Array, 
         jax.tree.map(lambda x: x.astype(problem.precision), series)._replace(n=series.n).across_candidates()
     )
 
-    def losses(series: Series, positions: Positions) -> Losses:
-        params = params_at(problem.model, positions, series)
-        loss = problem.criterion.objective(problem.model, params, series)
-        return jnp.broadcast_to(loss, positions.shape[1:]).astype(positions.dtype)
-
     def on_one_device(series: Series, positions: Positions) -> Losses:
-        return _in_chunks(partial(losses, series), problem.lanes, positions)
+        return _in_chunks(
+            partial(candidate_losses, problem.model, problem.criterion, series), problem.lanes, positions
+        )
 
     def objective(positions: Positions) -> Losses:
         if not problem.split_over:
@@ -161,6 +158,12 @@ def advance(problem: Problem, each: tuple[Series, Search], shared: tuple[Array, 
         return split(series, _padded(positions, len(problem.split_over)))[: positions.shape[1]]
 
     return problem.stage._advance(search, objective, seed_key(seed), first, last)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def candidate_losses(model: Model, criterion: Criterion, series: Series, positions: Positions) -> Losses:
+    loss = criterion.objective(model, params_at(model, positions, series), series)
+    return jnp.broadcast_to(loss, positions.shape[1:]).astype(positions.dtype)
 
 
 def _padded(positions: Positions, multiple: int) -> Positions:

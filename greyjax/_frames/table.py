@@ -108,7 +108,8 @@ def _numbers(column: pd.Series) -> np.ndarray:
         if (unread := numbers.isna() & column.notna()).any():
             raise DataError(
                 f"The column {column.name!r} holds {column[unread].iloc[0]!r} in row "
-                f"{column.index[unread][0]}, which is not a number. Correct it, or load the file with read_table."
+                f"{column.index[unread][0]}, which is not a number. "
+                "Correct it, or load the file with read_table."
             )
         column = numbers
     return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)

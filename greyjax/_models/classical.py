@@ -14,7 +14,9 @@ from greyjax.operators._time import Batch, Path
 
 
 class PolynomialTrend(Model):
-    """x(t) = c0 + c1·t + … + c_degree·t^degree by least squares, with t = 0 at the first point.
+    """A straight line or a polynomial in time.
+
+    x(t) = c0 + c1·t + … + c_degree·t^degree by least squares, with t = 0 at the first point.
 
     Degree 2 is the PR(2) of Xie, Wu, Liu, Zhang and Dong.
 

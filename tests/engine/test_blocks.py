@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import greyjax as gj
-from greyjax._engine import blocks, search
+from greyjax._engine import blocks, devices, search
 from greyjax._engine.layout import plan
 from greyjax._engine.settings import Settings
 from tests.samples import QUICK, growing, long_frame, top20_training, values_of
 
 
+@pytest.mark.usefixtures("optimised")
 def test_new_lengths_counts_seeds_and_horizons_compile_nothing():
     gj.forecast(long_frame({n: growing(n) for n in (4, 17, 60)}), 1, gj.FAGM(), tuner=QUICK)
     gj.forecast(growing(13), 1, gj.FAGM(), tuner=QUICK)
@@ -105,3 +106,13 @@ def test_an_absent_gpu_gives_the_install_command():
         pytest.skip("this machine has a GPU")
     with pytest.raises(ValueError, match=r'no GPU.*pip install "jax\[cuda12\]"'):
         gj.fit(growing(11), gj.GM11(), device="gpu")
+
+
+def test_the_layout_for_an_accelerator_gives_the_same_results(monkeypatch):
+    data = top20_training()
+    usual = gj.fit(data, gj.FAGM(), tuner=QUICK)
+    monkeypatch.setattr(devices, "on_cpu", lambda _: False)
+    assert plan(Settings(), 100_000, 12, 32).series > 10_000
+    assert plan(Settings(), 9, 12, 32).series == 16
+    nine = gj.fit(data[:99], gj.FAGM(), tuner=QUICK).params
+    np.testing.assert_allclose(nine, usual.params.loc[nine.index], rtol=1e-6)

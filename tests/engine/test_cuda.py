@@ -16,7 +16,12 @@ from tests.models.cases import CASES
 
 pytestmark = pytest.mark.usefixtures("x64")
 
-STAGES = [gj.GA(), gj.GWO(), gj.Grid(), gj.DE(), gj.Gradient()]
+# With one size of population, a model is traced once for all tuners.
+STAGES = [
+    *(method(population=256) for method in (gj.GA, gj.GWO, gj.DE)),
+    gj.Grid(points=256),
+    gj.Gradient(starts=256),
+]
 
 
 def calls_out(function, *arguments):
@@ -38,9 +43,7 @@ def search_calls_out(model, stage, length, precision="float64"):
     begin = partial(search.begin, stage, len(search.tuned_names(model)), precision)
     state = jax.eval_shape(jax.vmap(begin, in_axes=(0, None)), (series.n, None), seed)
     advance = partial(search.advance, search.Problem(model, Criterion(), stage, precision, 2**20, ()))
-    return calls_out(begin, (series.n, None), seed) + calls_out(
-        advance, (series, state), (seed, np.int32(0), np.int32(1))
-    )
+    return calls_out(advance, (series, state), (seed, np.int32(0), np.int32(1)))
 
 
 def test_the_check_notices_a_callback_and_a_library_call():
@@ -68,3 +71,8 @@ def test_every_model_lowers_with_every_tuner(name):
 def test_the_unrolled_form_lowers_in_float32_and_its_polish_in_float64():
     assert not search_calls_out(gj.FANGBM(), gj.GA(), 12, "float32")
     assert not search_calls_out(gj.FANGBM(), Polish(), 12)
+
+
+@pytest.mark.parametrize("stage", [*STAGES, Polish()], ids=repr)
+def test_every_tuner_starts_on_the_device(stage):
+    assert not calls_out(partial(search.begin, stage, 3, "float32"), (np.ones(2), None), np.uint32(0))

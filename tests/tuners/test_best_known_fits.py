@@ -8,6 +8,8 @@ import greyjax as gj
 from tests import reference
 from tests.samples import top20_training, values_of
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 # Hu et al.'s five grey models, each with its NumPy reference.
 HU = {
     gj.GM11(background=(0, 1)): reference.gm11,

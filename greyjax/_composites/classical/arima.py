@@ -17,7 +17,9 @@ _NEGLIGIBLE = 1e-8
 
 
 class ARIMA(Hosted):
-    """w(k) − μ = Σ ar_i·(w(k−i) − μ) + e(k) + Σ ma_j·e(k−j), where w is the series differenced d times.
+    """An ARIMA model of a given order, from statsmodels.
+
+    w(k) − μ = Σ ar_i·(w(k−i) − μ) + e(k) + Σ ma_j·e(k−j), where w is the series differenced d times.
 
     `order` is (p, d, q), as in Box and Jenkins. μ is estimated if d = 0 or with `drift=True`, and is
     otherwise 0. The fit is by exact maximum likelihood, and needs the extra `stats`.

@@ -35,7 +35,9 @@ class _Regressor(Hosted):
 
 
 class NeuralNetwork(_Regressor):
-    """x(k) = c + Σ v_j·σ(w_j·u(k) + b_j): one layer of `hidden` logistic units.
+    """A small neural network.
+
+    x(k) = c + Σ v_j·σ(w_j·u(k) + b_j): one layer of `hidden` logistic units.
 
     The input u is time, or the last `lags` values, which then feed on the forecasts. Input and series are
     standardised. L-BFGS minimises the squared error plus `decay` times the squared weights, from a start
@@ -72,7 +74,9 @@ class NeuralNetwork(_Regressor):
 
 
 class SVR(_Regressor):
-    """Support vector regression: minimise |w|²/2 + cost·Σ max(|x(k) − w·φ(u(k)) − b| − epsilon, 0).
+    """Support vector regression.
+
+    It minimises |w|²/2 + cost·Σ max(|x(k) − w·φ(u(k)) − b| − epsilon, 0).
 
     The input u is time, or the last `lags` values, which then feed on the forecasts. Input and series are
     standardised, so `epsilon` is in standard deviations. `kernel` is "linear", "poly" (cubic) or "rbf",
