@@ -9,29 +9,30 @@ import pytest
 
 import greyjax as gj
 
+PIP = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
+
 
 def run(*command, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=500, **options).stdout
 
 
-@pytest.mark.usefixtures("optimised")
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_forecasts_the_twenty_countries(source, tmp_path, pytestconfig):
-    root, site = pytestconfig.rootpath, tmp_path / "site"
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, root)
-        (requirement,) = tmp_path.glob("*.whl")
-    elif (root / ".git").exists():
-        requirement = f"git+{root.as_uri()}"
-    else:
-        pytest.skip("not a git checkout")
-    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
-    run(*pip, "--target", site, requirement)
-
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+def demo_from(requirement, site):
+    run(*PIP, "--target", site, requirement)
+    outside = {"cwd": site.parent, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert run(sys.executable, "-c", "import greyjax; print(greyjax.__file__)", **outside).startswith(
         str(site)
     )
     printed = run(sys.executable, site / "bin" / "greyjax", "demo", **outside)
     for country in gj.datasets.top20_co2()["unique_id"].unique():
-        assert re.search(rf"{country} .*AutoGrey.*\d\s*\n.*FANGBM.*\d", printed)
+        # In AutoGrey's table and in FANGBM's: the last value, and five forecasts.
+        assert len(re.findall(rf"^{country}(?: +[\d,.]+){{6}} *$", printed, re.MULTILINE)) == 2
+
+
+@pytest.mark.usefixtures("optimised")
+def test_a_wheel_and_a_git_url_forecast_the_twenty_countries(tmp_path, pytestconfig):
+    root = pytestconfig.rootpath
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, root)
+    demo_from(next(tmp_path.glob("*.whl")), tmp_path / "from-wheel")
+    if not (root / ".git").exists():
+        pytest.skip("not a git checkout")
+    demo_from(f"git+{root.as_uri()}", tmp_path / "from-git")

@@ -1,6 +1,6 @@
 """Time and peak memory for huge panels and populations. Run it on a quiet machine.
 
-    python -m experiments.benchmarks.scale
+    python -m experiments.benchmarks.scale [PART OF A CASE'S NAME]
 
 Each case runs in a process of its own, and its peak includes Python, JAX and the input frame. It runs
 unchanged on a GPU, where it adds the device's own peak.
@@ -64,8 +64,8 @@ def cases():
 
 
 if __name__ == "__main__":
-    rows = {}
-    for label, size, arguments in cases():
+    rows, wanted = {}, "".join(sys.argv[1:2])
+    for label, size, arguments in (case for case in cases() if wanted in case[0]):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             rows[label, size] = process.submit(measure, *arguments).result()
     table = pd.DataFrame(rows, index=["seconds", "peak GiB", "device GiB"]).T.rename_axis(["case", "size"])

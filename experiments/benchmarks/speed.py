@@ -134,6 +134,7 @@ def models():
         def run(model=model):
             return gj.forecast(everything[everything["ds"] <= 2013], 4, model, future=everything, tuner=tuner)
 
+        jax.clear_caches()
         first, warm = first_and_warm(run, repeats=2)
         tuned = sum(isinstance(value, tuple) for value in getattr(model, "hyperparameters", {}).values())
         each = 1e9 * warm / (SERIES * POPULATION * GENERATIONS) if tuned else np.nan

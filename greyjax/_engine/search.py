@@ -28,6 +28,7 @@ from greyjax._tuners.keys import seed_key
 # A compiled call cannot be interrupted, so each covers about this many points of candidates' series.
 _CPU_CELLS_PER_CALL = 2**24
 _ACCELERATOR_CELLS_PER_CALL = 2**30
+_LEAST_STRIDE = 8
 _MOST_HISTORY_VALUES = 2**24
 
 Stages = list[tuple[Stage, str]]
@@ -117,7 +118,7 @@ def _search_block(
         split_over = found if layout.split_population else ()
         problem = Problem(model, settings.criterion, stage, precision, layout.lanes, split_over)
         search = call(begin, (stage, dims, precision), (series.n, best), seed)
-        generations, stride = stage._generations(dims), max(1, budget // (cost * stage._population(dims)))
+        generations, stride = stage._generations(dims), _stride(budget / (cost * stage._population(dims)))
         for first in range(0, generations, stride):
             worker.checkpoint((sum(work[:number]) + work[number] * first / generations) / sum(work))
             span = np.int32(first), np.int32(min(first + stride, generations))
@@ -126,6 +127,11 @@ def _search_block(
         histories.append(np.asarray(best.history, np.float64))
     assert best is not None
     return np.asarray(best.x, np.float64), np.concatenate(histories, axis=1)
+
+
+def _stride(affordable: float) -> int:
+    """Generations in a call. Each call maps its scratch memory afresh, so huge ones run a little longer."""
+    return max(1, int(affordable), min(_LEAST_STRIDE, int(_LEAST_STRIDE * affordable)))
 
 
 def begin(

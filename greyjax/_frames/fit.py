@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from greyjax import _checks
+from greyjax._composites.autogrey.model import AutoGrey
 from greyjax._engine.cautions import add_fit_cautions
 from greyjax._engine.fitted import OK, Fitted, add_note, texts
 from greyjax._engine.fitting import fit_panel
@@ -136,7 +137,7 @@ class Fit:
         return pd.Series(everyone, self._selection.all_ids, name=name, dtype=object)
 
 
-def fit(data: Data, model: Forecaster, **options: Unpack[Options]) -> Fit:
+def fit(data: Data, model: Forecaster | None = None, **options: Unpack[Options]) -> Fit:
     """Fit one model to every series of `data`, tuning the hyperparameters that it has as pairs.
 
     A series that cannot be fitted gets a status and is named in one `GreyWarning`. The rest go on.
@@ -144,6 +145,7 @@ def fit(data: Data, model: Forecaster, **options: Unpack[Options]) -> Fit:
     Args:
         data: A long frame with the columns unique_id, ds (years or dates) and y, and any drivers; or one
             series, as a pandas Series, a list or an array.
+        model: The default is `AutoGrey()`.
         tuner: `GA()`, `GWO()`, `Gradient()`, `Grid()` or `DE()`. The default is `Polished(DE())`.
         seed: With a series' own data, this alone decides its result. The default is 0.
         loss: What is minimised: "mape" (the default), "smape", "mae", "rmse", "mase", or a function of
@@ -164,6 +166,7 @@ def fit(data: Data, model: Forecaster, **options: Unpack[Options]) -> Fit:
     """
     if isinstance(model, list | tuple):
         raise ValueError("fit takes one model. For several, use forecast(data, h, models=[...]).")
+    model = AutoGrey() if model is None else model
     request = checked_request(model, options)
     result = Fit(model, request.select(request.read(data), model), request)
     failures.report({model.name: result._failures}, nothing_left=not result._result.ok.any())

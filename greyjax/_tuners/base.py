@@ -150,7 +150,7 @@ def in_box(position: Array, lower: ArrayLike, upper: ArrayLike) -> Array:
 
 def uniform(key: PRNGKeyArray, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Draws from [0, 1). They have 32 bits in any precision, so float32 and float64 searches start alike."""
-    return once(jax.random.uniform(key, shape, jnp.float32).astype(dtype))
+    return once(jax.random.uniform(key, shape, jnp.float32)).astype(dtype)
 
 
 def spread(key: PRNGKeyArray, near: Point, count: int) -> Positions:

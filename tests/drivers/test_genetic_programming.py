@@ -12,12 +12,13 @@ from greyjax._tuners.genetic.expression import Code, arity, evaluate
 from greyjax._tuners.genetic.search import Cases, GeneticProgramming
 from greyjax._tuners.genetic.text import formula
 from greyjax._tuners.keys import seed_key
+from tests.compilation import AS_USERS_RUN_IT
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 SEARCH = GeneticProgramming()
 INPUTS, UNSEEN = np.random.default_rng(0).uniform(-2, 2, (2, 2, 32))
-begin, advance = jax.jit(SEARCH.begin), jax.jit(SEARCH.advance)
+begin, advance = jax.jit(SEARCH.begin), jax.jit(SEARCH.advance, compiler_options=AS_USERS_RUN_IT)
 
 
 def run(target, seed, stops=(0, SEARCH.generations)):

@@ -10,6 +10,8 @@ import greyjax as gj
 from greyjax._composites.symbolic import evolution
 from greyjax._engine.blocks import Worker
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 HYBRID = gj.Hybrid(gj.Naive())
 
 
