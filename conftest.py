@@ -7,7 +7,6 @@ import pytest
 from greyjax._engine import devices
 from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE
 
-
 _compiled_apart = lru_cache(devices.compiled.__wrapped__)
 
 
