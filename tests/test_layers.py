@@ -33,7 +33,7 @@ def test_every_package_has_a_layer():
     assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == HEIGHT.keys()
 
 
-@pytest.mark.parametrize("package", HEIGHT)
+@pytest.mark.parametrize("package", sorted(HEIGHT))
 def test_imports_point_down(package):
     for path in (ROOT / package).rglob("*.py"):
         for top, *rest in imported_by(path):
