@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import greyjax as gj
+from greyjax._cli.app import run
 from greyjax._models.base import Forecaster
 from tests.models.cases import CASES, DRIVERS
 from tests.samples import QUICK, growing, long_frame, two_drivers, values_of
@@ -96,6 +97,15 @@ class TestEveryForecaster:
         result = gj.backtest(data.dropna(), 3, build(name), n_windows=1, **OPTIONS)
         then = forecast(name, data.assign(y=data["y"].mask(data["ds"] > 2014)))
         np.testing.assert_allclose(result[name], then[name], rtol=1e-9)
+
+    def test_the_command_gives_the_same_forecast(self, name, tmp_path):
+        model, table, output = build(name), tmp_path / "in.csv", tmp_path / "out.csv"
+        drivers = [*model._needs().drivers]
+        PANEL[["unique_id", "ds", "y", *drivers]].to_csv(table, index=False)
+        arguments = ["--horizon", "3", "--model", repr(model), "--tuner", repr(QUICK), "--no-pooled"]
+        scenario = ["--scenario", str(table)] if drivers else []
+        assert run(["forecast", str(table), *arguments, *scenario, "--output", str(output)]) == 0
+        np.testing.assert_allclose(pd.read_csv(output)[name], baseline(name)[name], rtol=1e-6)
 
 
 def test_every_pure_model_has_a_reference():

@@ -45,6 +45,8 @@ class Worker:
     ) -> Any:
         """`function(*static, each, shared)` for every series of a block, split over the devices."""
         found = self.devices
+        # A block that was laid out for a cluster may not divide among this worker's devices.
+        split = split and len(jax.tree.leaves(each)[0]) % len(found) == 0
         with _CHOOSING:  # Or two threads would each make, and compile, a function of their own.
             program = devices.compiled(function, static, found if split else found[:1])
         return program(each, shared)

@@ -108,7 +108,7 @@ def _search_block(
 ) -> tuple[np.ndarray, np.ndarray]:
     dims, found = len(tuned_names(model)), worker.devices
     work = [stage._population(dims) * stage._generations(dims) for stage, _ in stages]
-    call = partial(worker.call, split=not layout.split_population and layout.series % len(found) == 0)
+    call = partial(worker.call, split=not layout.split_population)
     budget = _CPU_CELLS_PER_CALL if devices.on_cpu(found) else _ACCELERATOR_CELLS_PER_CALL
     count, length = series.y.shape
     cost = count * length * max(1, length // 32)  # Long series are dominated by their convolutions.

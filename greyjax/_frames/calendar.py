@@ -29,7 +29,7 @@ class Calendar:
     @property
     def periods_in_a_year(self) -> int:
         is_period = isinstance(self.dtype, pd.PeriodDtype)
-        return _PERIODS_IN_A_YEAR.get(self.dtype.freq.name[0], 1) if is_period else 1
+        return _PERIODS_IN_A_YEAR.get(self.dtype.freq.rule_code[0], 1) if is_period else 1
 
     def decode(self, stamps: Stamps) -> pd.Index:
         if isinstance(self.dtype, pd.PeriodDtype):

@@ -41,6 +41,9 @@ def compare_one_device_with_three():
     descended = gj.fit(data[data["unique_id"] == "India"], model, tuner=gj.Gradient())
     np.testing.assert_allclose(descended.params["loss"], one.params.loc["India", "loss"], atol=1e-3)
 
+    # A block that does not divide, as a cluster's worker may get, runs on one device.
+    assert blocks.Worker(None).call(lambda x, _: 2 * x, (), np.ones(4)).tolist() == [2] * 4
+
     pooled = [gj.forecast(data, 3, device=device)["AutoGrey"] for device in ("cpu:0", jax.devices()[1:])]
     np.testing.assert_allclose(*pooled, rtol=1e-10)
 
