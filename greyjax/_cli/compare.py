@@ -62,6 +62,8 @@ def compare(
         raise ValueError("--driver-model needs a model with drivers, as in --model gm1n --driver gdp.")
     future = build_driver_model(driver_model)
     with fitting.applied_to(models) as options:
+        if not model and options.get("tuner") is None:
+            options["tuner"] = comparison.CANDIDATES_TUNER
         data = reading.read(file, drivers)
         fitting.tell_if_idle([*models, future] if future else models)
         if drivers and future is None:

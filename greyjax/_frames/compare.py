@@ -18,9 +18,12 @@ from greyjax._models.base import Forecaster
 from greyjax._models.baselines import Drift, Naive
 from greyjax._models.discrete import DGM11
 from greyjax._models.linear import FAGM, GM11
+from greyjax._tuners.grid import Grid
 
 # These take zeros and negative values, so none of them costs the others a series.
 CANDIDATES = (AutoGrey(), Naive(), Drift(), GM11(), DGM11(), FAGM())
+# Only FAGM's order is tuned, and on one axis a fine grid is a hundred times less work than the default.
+CANDIDATES_TUNER = Grid(points=1001)
 _ALPHA = 0.05
 
 
