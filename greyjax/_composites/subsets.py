@@ -14,22 +14,22 @@ from jaxtyping import Array, Bool, Float, Int
 
 from greyjax import operators as op
 from greyjax._engine.blocks import Collector
-from greyjax._engine.cautions import WILD_MAPE
+from greyjax._engine.cautions import WILD_FIT, WILD_MAPE
 from greyjax._engine.losses import Criterion, PointwiseLoss
 from greyjax._engine.mapping import map_rows
 from greyjax._engine.panel import Panel
 from greyjax._engine.search import params_at, tune, tuned_names
 from greyjax._engine.settings import Settings
 from greyjax._models.base import Model, Params
-from greyjax._models.drivers import _Driven
+from greyjax._models.drivers import COLLINEAR, TOO_FEW_EQUATIONS, _Driven
 from greyjax._models.hyperparameters import Range
 from greyjax._models.series import Series
 from greyjax.operators._time import Path, once, steps
 
 CAUTIONS = (
-    "more coefficients than equations: the minimum-norm solution is used",
-    "collinear drivers: the minimum-norm solution is used",
-    f"wild fit: its MAPE is above {WILD_MAPE}%",
+    TOO_FEW_EQUATIONS,
+    COLLINEAR,
+    WILD_FIT,
     "negative values on positive data",
     "no finite fit",
 )

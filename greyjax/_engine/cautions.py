@@ -1,38 +1,53 @@
 """Notes that any forecaster's fit may earn, judged from its fitted values alone."""
 
+from typing import NamedTuple
+
 import numpy as np
+from jaxtyping import Bool, Float
 
 from greyjax._engine.fitted import Texts, add_note
 from greyjax._engine.panel import Panel, PerPoint
 
 # Past this MAPE, Lewis calls a forecast inaccurate.
 WILD_MAPE = 50
+WILD_FIT = f"wild fit: its MAPE is above {WILD_MAPE}%"
+
+_ROUNDING = 1e-9
+
+
+class FitErrors(NamedTuple):
+    """Over each series' points k = 2..n."""
+
+    mape: Float[np.ndarray, "series"]
+    """Zeros are left out. It is NaN if nothing else remains."""
+    has_zeros: Bool[np.ndarray, "series"]
+    worse_than_last: Bool[np.ndarray, "series"]
+    total_step: Float[np.ndarray, "series"]
+
+
+def fit_errors(panel: Panel, values: PerPoint) -> FitErrors:
+    later = panel.position > 0
+    scored = later & (panel.y != 0)
+
+    def total(per_point: PerPoint | int, where: np.ndarray) -> np.ndarray:
+        return panel.reduce(np.add, np.where(where, per_point, 0))
+
+    with np.errstate(all="ignore"):
+        error, size = np.abs(values - panel.y), np.abs(panel.y)
+        step = total(np.abs(panel.y - panel.previous()), later)
+        mape = 100 * total(error / size, scored) / total(1, scored)
+        # The margin keeps rounding from condemning the last value itself.
+        worse = total(error, later) > step + _ROUNDING * panel.reduce(np.add, size)
+    return FitErrors(mape, panel.any(later & ~scored), worse, step)
 
 
 def add_fit_cautions(notes: Texts, values: PerPoint, panel: Panel, *, reports_mape: bool) -> None:
-    y = panel.y
-
-    def total_after_first(per_point: np.ndarray) -> np.ndarray:
-        per_point[panel.starts] = 0
-        return panel.reduce(np.add, per_point)
-
-    with np.errstate(all="ignore"):
-        error, size = np.abs(values - y), np.abs(y)
-        step = total_after_first(np.abs(np.diff(y, prepend=0)))
-        counted = total_after_first((y != 0).astype(np.int32))
-        mape = 100 * total_after_first(np.divide(error, size, out=np.zeros_like(y), where=y != 0)) / counted
-        worse = total_after_first(error) > step + 1e-9 * panel.reduce(np.add, size)
-    non_negative = ~panel.any(y < 0)
+    errors = fit_errors(panel, values)
+    dips = panel.any(values < -_ROUNDING * panel.spread(errors.total_step))
     for applies, text in (
-        (worse, "poor fit: worse than repeating the last value"),
-        (
-            non_negative & ~panel.any(y == 0) & (mape > WILD_MAPE),
-            f"wild fit: its MAPE is above {WILD_MAPE}%",
-        ),
-        (
-            non_negative & panel.any(values < -1e-9 * panel.spread(step)),
-            "negative fitted values on positive data",
-        ),
-        (reports_mape & (counted < panel.lengths - 1), "zeros are left out of the MAPE"),
+        (errors.worse_than_last, "poor fit: worse than repeating the last value"),
+        (~panel.any(panel.y <= 0) & (errors.mape > WILD_MAPE), WILD_FIT),
+        (~panel.any(panel.y < 0) & dips, "negative fitted values on positive data"),
+        (reports_mape & errors.has_zeros, "zeros are left out of the MAPE"),
     ):
         add_note(notes, applies, text)

@@ -45,6 +45,12 @@ class Panel:
         """Each point's index within its series."""
         return np.arange(len(self.y)) - self.spread(self.starts)
 
+    def previous(self) -> PerPoint:
+        """The observation before each point, in a new array. A series' first stands for itself."""
+        before = np.roll(self.y, 1)
+        before[self.starts] = self.y[self.starts]
+        return before
+
     def spread(self, per_series: np.ndarray) -> np.ndarray:
         """Repeat each series' value for all its points."""
         return np.repeat(per_series, self.lengths, axis=0)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from greyjax._engine.cautions import fit_errors
 from greyjax._engine.fitted import Texts, add_note, texts
 from greyjax._engine.panel import Panel, PerPoint
 
@@ -40,14 +41,11 @@ def _diagnosed(panel: Panel, values: PerPoint) -> pd.DataFrame:
         y, residual = panel.y / unit, panel.y / unit - values / unit
         flat = panel.reduce(np.maximum, y) == panel.reduce(np.minimum, y)
         c, p = (np.where(flat, np.nan, figure) for figure in _posterior(panel, y, residual))
-        scored = later & (y != 0)
-        mape = 100 * _total(panel, np.abs(residual / y), scored) / _total(panel, np.ones_like(y), scored)
-        previous = np.roll(y, 1)
         # The logarithm makes the bounds exp(±2/(n+1)) symmetric.
-        outside = later & (np.abs(np.log(previous / y)) >= panel.spread(2 / (panel.lengths + 1)))
-        # The margin keeps rounding from condemning the last value itself.
-        margin = 1e-9 * panel.reduce(np.add, np.abs(y))
-        worse = _total(panel, np.abs(residual), later) > _total(panel, np.abs(y - previous), later) + margin
+        outside = later & (
+            np.abs(np.log(panel.previous() / panel.y)) >= panel.spread(2 / (panel.lengths + 1))
+        )
+        errors = fit_errors(panel.with_y(y), values / unit)
 
     positive = ~panel.any(y <= 0)
     columns = {
@@ -57,10 +55,10 @@ def _diagnosed(panel: Panel, values: PerPoint) -> pd.DataFrame:
         "C_grade": _graded(c, _MOST_C, GRADES),
         "P": p,
         "P_grade": _graded(-p, tuple(-least for least in _LEAST_P), GRADES),
-        "mape": mape,
-        "lewis": _graded(mape, _MOST_MAPE, BANDS),
-        "worse_than_last": worse,
-        "remark": _remarks(flat, positive, panel.any(later & (y == 0)), np.isnan(mape)),
+        "mape": errors.mape,
+        "lewis": _graded(errors.mape, _MOST_MAPE, BANDS),
+        "worse_than_last": errors.worse_than_last,
+        "remark": _remarks(flat, positive, errors.has_zeros, np.isnan(errors.mape)),
     }
     return pd.DataFrame(columns)
 
@@ -74,10 +72,6 @@ def _posterior(panel: Panel, y: PerPoint, residual: PerPoint) -> tuple[PerSeries
     spread = np.sqrt(mean((y - panel.spread(mean(y))) ** 2))
     deviation = np.abs(residual - panel.spread(mean(residual)))
     return np.sqrt(mean(deviation**2)) / spread, mean(deviation < _PROBABLE_ERROR * panel.spread(spread))
-
-
-def _total(panel: Panel, per_point: PerPoint, where: np.ndarray) -> PerSeries:
-    return panel.reduce(np.add, np.where(where, per_point, 0))
 
 
 def _graded(figure: PerSeries, limits: tuple[float, ...], names: tuple[str, ...]) -> pd.Categorical:

@@ -14,6 +14,9 @@ from greyjax._models.series import Series
 from greyjax._suggest import suggestion
 from greyjax.operators._time import Batch, Path
 
+TOO_FEW_EQUATIONS = "more coefficients than equations: the minimum-norm solution is used"
+COLLINEAR = "collinear drivers: the minimum-norm solution is used"
+
 _DEFAULT_POWER = (-1.0, 1.0)
 
 
@@ -42,8 +45,8 @@ class _Driven(GreyModel):
         _, rank = op.minimum_norm(list(columns.values()), target, series.observed[1:])
         too_few = series.n - 1 < len(columns)
         return {
-            "more coefficients than equations: the minimum-norm solution is used": too_few,
-            "collinear drivers: the minimum-norm solution is used": (rank < len(columns)) & ~too_few,
+            TOO_FEW_EQUATIONS: too_few,
+            COLLINEAR: (rank < len(columns)) & ~too_few,
         }
 
     def _needs(self) -> Needs:

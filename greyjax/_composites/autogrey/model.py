@@ -78,7 +78,7 @@ class AutoGrey(Composite):
             mixer = _adapted(mixer, panel, settings)
 
         # Points too old for the window keep the previous observation as their fit.
-        values = panel.y[np.maximum(np.arange(len(panel.y)) - 1, panel.spread(panel.starts))]
+        values = panel.previous()
         shares, ahead = np.empty((len(panel), len(mixer.members))), np.empty((len(panel), REACH))
         lowest, age = np.empty(len(panel)), np.arange(WINDOW)[::-1]
         for rows, mixed in mix(mixer, panel, settings):

@@ -138,13 +138,13 @@ class GP(_Symbolic):
         return Needs(self.lags + _LEAST_CASES)
 
     def _guard(self, scaled: Panel) -> Guard:
-        step = _largest(scaled, scaled.y - _previous(scaled))
+        step = _largest(scaled, scaled.y - scaled.previous())
         floor = np.where(scaled.any(scaled.y < 0), -np.inf, 0)
         return Guard(scaled.y[scaled.ends], np.full(len(scaled), _ROUNDING), _STEP_REACH * step, floor)
 
     def _fit_panel(self, panel: Panel, settings: Settings) -> Fitted:
         evolved = self._evolve(panel, settings)
-        values = np.where(panel.position < self.lags, _previous(panel), evolved.values)
+        values = np.where(panel.position < self.lags, panel.previous(), evolved.values)
         params = evolved.params | {"loss": _loss(panel, values, settings)}
         forecast = partial(_held, evolved, panel.y[panel.ends])
         return Fitted(params, values, forecast, texts(len(panel), OK), evolved.notes, evolved.history)
@@ -211,11 +211,6 @@ def _corrected(base: Fitted, evolved: _Evolved, h: int, future: Future | None) -
 
 def _largest(panel: Panel, values: PerPoint) -> PerSeries:
     return panel.reduce(np.maximum, np.abs(values))
-
-
-def _previous(panel: Panel) -> PerPoint:
-    """The observation before each point. The first stands for itself."""
-    return panel.y[np.arange(len(panel.y)) - (panel.position > 0)]
 
 
 def _loss(panel: Panel, values: PerPoint, settings: Settings) -> PerSeries:
