@@ -5,35 +5,50 @@ from jaxtyping import Float
 
 from greyjax._engine.panel import Panel
 
-YEARS = 32
+_YEARS = 32
+# Ties show more fully over a few years than over one, where each series' own noise hides them.
+_STRIDE = 3
+FACTORS = _YEARS + _STRIDE
+"""One for each run of years that touches the past, and one that all series share."""
 _LEAST_STEPS = 4
 _LARGEST_SCORE = 3
 _MOST_SHARED = 0.98
+# Series that are clearly tied also share turns of their trends, which are too rare for their past to show.
+_CLEARLY, _UNSEEN_TIE = (0.8, 0.95), 0.04
 
-Loadings = Float[np.ndarray, "series years"]
+Loadings = Float[np.ndarray, "series factors"]
 """The product of two rows is the correlation of two series. The rest of length 1 is a series' own."""
 
 
 def loadings(panel: Panel) -> Loadings:
     """Each series' surprises in the latest years, shrunk as far as chance explains their ties."""
-    scores = _surprises(panel)
+    scores, runs = _surprises(panel), np.zeros((len(panel), FACTORS), np.float32)
+    for first in range(_STRIDE):
+        runs[:, first : first + _YEARS] += scores
+    believed, length = _believed(scores), np.linalg.norm(runs, axis=1, keepdims=True)
+    unseen = np.interp(believed, _CLEARLY, (0, _UNSEEN_TIE))
+    runs *= np.sqrt(_MOST_SHARED * believed * (1 - unseen)) / np.where(length > 0, length, 1)
+    runs[:, -1] = np.sqrt(unseen)
+    return runs
+
+
+def _believed(scores: Float[np.ndarray, "series years"]) -> float:
+    """The share of the ties that chance does not explain."""
     moving = (scores != 0).any(axis=1)
-    count = int(moving.sum())
-    if count < 2:
-        return 0 * scores
+    if (count := int(moving.sum())) < 2:
+        return 0
     pairs, chance = count * (count - 1), 1 / max((scores[moving] != 0).sum(axis=1).mean() - 1, 1)
     mean = (np.square(scores.sum(axis=0, dtype=float)).sum() - count) / pairs
     mean_square = (np.square(scores.T.astype(float) @ scores).sum() - count) / pairs
     # Strong ties among some series show in the squares, and faint ties among all in the mean.
-    evidence = max(mean_square / chance, mean**2 * pairs / (2 * chance) / 2, 1)
-    return scores * np.float32(np.sqrt(_MOST_SHARED * (1 - 1 / evidence)))
+    return 1 - 1 / max(mean_square / chance, mean**2 * pairs / (2 * chance) / 2, 1)
 
 
-def _surprises(panel: Panel) -> Loadings:
+def _surprises(panel: Panel) -> Float[np.ndarray, "series years"]:
     """Rows of length 1: each year's step less the usual one, with shocks clipped. Unknown years are 0."""
     before, observed = panel.previous(), panel.observed
     usable = observed & np.roll(observed, 1) & (panel.position > 0)
-    years = np.unique(panel.clock[usable])[-YEARS:]
+    years = np.unique(panel.clock[usable])[-_YEARS:]
     points = np.flatnonzero(usable & (panel.clock >= years[0])) if len(years) else np.arange(0)
     rows = panel.spread(np.arange(len(panel)))[points]
 
@@ -55,6 +70,6 @@ def _surprises(panel: Panel) -> Loadings:
         steps = np.where(
             (usual > 1e-9) & (counts >= _LEAST_STEPS), steps / np.sqrt(mean(steps**2) * counts), 0
         )
-    scores = np.zeros((len(panel), YEARS), np.float32)
+    scores = np.zeros((len(panel), _YEARS), np.float32)
     scores[rows, np.searchsorted(years, panel.clock[points])] = steps
     return scores

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from greyjax._distribution.dependence import YEARS, Loadings
+from greyjax._distribution.dependence import FACTORS, Loadings
 from greyjax._distribution.predictive import Predictive
 from greyjax._engine.mapping import map_rows
 from greyjax._engine.settings import Settings
@@ -42,7 +42,7 @@ def _draw_one(times: int, n: int, each: tuple[Predictive, Place], seed: Array) -
     def normal(part: int, rows: int, at: Array) -> Array:
         """Standard scores, tied to those of other series at the same one of `rows`."""
         common_key, own_key = jax.random.split(jax.random.fold_in(key, part))
-        common = jax.random.normal(common_key, (YEARS, rows * n), jnp.float32)
+        common = jax.random.normal(common_key, (FACTORS, rows * n), jnp.float32)
         own = jax.random.normal(jax.random.fold_in(own_key, place.number), (len(at), n), jnp.float32)
         return jnp.dot(place.loadings, common, precision="highest").reshape(rows, n)[at] + alone * own
 

@@ -73,6 +73,14 @@ def test_a_total_has_the_width_that_the_correlation_gives_it(correlation):
     assert np.mean(ratios) == pytest.approx(1, abs=0.2)
 
 
+def test_a_shared_walk_shows_through_each_series_own_noise():
+    random = np.random.default_rng(0)
+    y = 200 + random.normal(size=30).cumsum() + random.normal(size=(40, 30))
+    ties = np.corrcoef(gj.fit(long_frame(dict(enumerate(y)))).simulate(5).values[:, -1])
+    apart = ~np.eye(40, dtype=bool)
+    assert ties[apart].mean() > np.corrcoef(np.diff(y))[apart].mean() + 0.1
+
+
 def test_series_are_tied_within_their_own_group():
     data = pd.concat(
         [walks(0.8, seed, 10).assign(unique_id=lambda f, s=seed: f["unique_id"] + 10 * s) for seed in (0, 1)]
