@@ -49,6 +49,8 @@ class Settings(NamedTuple):
     damping: Float[Array, ""]
     anchoring: Float[Array, ""]
     """The share of the last residual that lasts."""
+    drift: Float[Array, ""]
+    """Added to each step ahead, before the damping. A short history shows little of its own trend."""
 
 
 LEVELS = {"last": 1, "mean_5": 5}
@@ -57,7 +59,7 @@ CURVES = {"grey_0_9": Curve((0, 0.5), 9), "grey_0.5_14": Curve((0, 1), 14), "gre
 MEMBERS = (*LEVELS, *LINES, *CURVES)
 
 
-def settings_of(curve: Curve, outputs: Float[Array, "5"]) -> Settings:
+def settings_of(curve: Curve, outputs: Float[Array, "6"]) -> Settings:
     """A curve's settings from the network's unbounded outputs."""
     (least, most), share = curve.orders, jax.nn.sigmoid
     return Settings(
@@ -66,6 +68,7 @@ def settings_of(curve: Curve, outputs: Float[Array, "5"]) -> Settings:
         ridge=jnp.exp(6 * jnp.tanh(outputs[2] / 3)) * (0.1 if least == 1 else 1),
         damping=1 - 0.5 * share(2 * outputs[3] - 2),
         anchoring=share(outputs[4] + (2 if least == 1 else -1)),
+        drift=2 * jnp.tanh(outputs[5] / 2),
     )
 
 
@@ -120,7 +123,8 @@ def _curve(window: Window, y: Array, zero: Array, curve: Curve, settings: Settin
     steps = jnp.clip(jnp.diff(path[_CURVE_POINTS - 1 :]), -_LARGEST_CURVED_STEP, _LARGEST_CURVED_STEP)
     fit = y - jnp.pad(residuals, (WINDOW - len(residuals), 0))
     fit = jnp.clip(fit, 2 * y.min() - y.max(), 2 * y.max() - y.min())
-    damped = steps * op.exp(ahead * op.log(settings.damping))
+    drift = jnp.where(window.typical_step() > 0, settings.drift, 0)
+    damped = (steps + drift) * op.exp(ahead * op.log(settings.damping))
     return _joined(y, jnp.minimum(window.n, _CURVE_POINTS), fit, _running_sum(damped))
 
 

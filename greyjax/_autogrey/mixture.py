@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from greyjax._autogrey.members import MEMBERS, REACH
 from greyjax._autogrey.network import Layers, read
+from greyjax._autogrey.peers import Portrait, context_of, portrait
 from greyjax._autogrey.window import WINDOW, Window, windows
 from greyjax._distribution.limits import Limits
 from greyjax._engine.panel import Panel, Rows
@@ -25,27 +26,30 @@ _FADING = 0.85
 class Mixer(NamedTuple):
     members: tuple[str, ...]
     layers: Layers
-    context: Float[np.ndarray, "context"]
+    peers: Portrait
 
 
 class Mixed(NamedTuple):
     """Paths are in typical steps, counted from the last observation."""
 
     unit: Float[Any, "*series"]
-    character: Float[Any, "*series character"]
+    portrait: Portrait
     weights: Float[Any, "*series member"]
     path: Float[Any, "*series window+reach"]
     shape: Float[Any, "*series shapes"]
 
 
 def mix_one(
-    members: tuple[str, ...], window: Window, learned: tuple[Layers, Any], shares: Any = None
+    members: tuple[str, ...], window: Window, learned: tuple[Layers, Portrait], shares: Any = None
 ) -> Mixed:
-    reading, chosen = read(*learned, window), np.array([MEMBERS.index(name) for name in members])
+    (layers, peers), own = learned, portrait(window)
+    with jax.default_matmul_precision("highest"):
+        reading = read(layers, context_of(own, peers), window)
+    chosen = np.array([MEMBERS.index(name) for name in members])
     if shares is None:
         shares = jax.nn.softmax(reading.logits[chosen])
     path = (shares[:, None] * reading.paths[chosen]).sum(axis=0)
-    return Mixed(reading.unit, reading.character, shares, path, reading.shape)
+    return Mixed(reading.unit, own, shares, path, reading.shape)
 
 
 def mix(mixer: Mixer, panel: Panel, settings: Settings) -> Iterator[tuple[Rows, Mixed]]:
@@ -55,7 +59,7 @@ def mix(mixer: Mixer, panel: Panel, settings: Settings) -> Iterator[tuple[Rows, 
 
 
 def _mix_block(mixer: Mixer, worker: Worker, block: Window) -> Mixed:
-    return worker.call(mix_one, (mixer.members,), block, (mixer.layers, mixer.context))
+    return worker.call(mix_one, (mixer.members,), block, (mixer.layers, mixer.peers))
 
 
 def continued(ahead: Float[Any, "*series reach"], h: int) -> Float[Any, "*series horizon"]:

@@ -10,11 +10,11 @@ from jaxtyping import ArrayLike
 
 from greyjax._autogrey.bounds import bounds_of, checked_elasticity
 from greyjax._autogrey.drivers import fit_driven
-from greyjax._autogrey.features import NO_CONTEXT
 from greyjax._autogrey.fitting import fit_mixture
 from greyjax._autogrey.link import GROWTH
 from greyjax._autogrey.members import MEMBERS
 from greyjax._autogrey.network import shipped
+from greyjax._autogrey.peers import nobody
 from greyjax._autogrey.pure import predicted
 from greyjax._base import checks
 from greyjax._base.arrays import Path, as_float
@@ -31,9 +31,9 @@ class AutoGrey(Composite):
     """A weighted mean of eight grey models, with a learned distribution of its errors.
 
     The members are two levels, three straight lines and three curves. A small network, trained on tens of
-    thousands of yearly series, reads each series' recent shape, and its panel's. It sets the order, memory,
-    ridge and damping of the curves, the members' weights, and the width and skew of the errors. `Fit.params`
-    holds the weights, with a column for each member.
+    thousands of yearly series, reads each series' recent shape, and that of the series most like it. It sets
+    how the curves are fitted and continued, the members' weights, and the width and skew of the errors.
+    `Fit.params` holds the weights, with a column for each member.
 
     Any finite series of two points or more is forecast, and never below 0 unless it has been there.
 
@@ -116,7 +116,7 @@ class AutoGrey(Composite):
             raise ValueError(f"{self.name} has no parameter {name!r}.{suggestion(name, known)}")
         if 0 < len(given.keys() & set(self.members)) < len(self.members):
             raise ValueError(f"params must give a weight to every member of {self.name}, or to none.")
-        learned = jax.tree.map(lambda array: array.astype(series.y.dtype), (shipped(), NO_CONTEXT))
+        learned = jax.tree.map(lambda array: array.astype(series.y.dtype), (shipped(), nobody(1)))
         return predicted(
             tuple(self.members), tuple(self.drivers), self.elasticity or (), given, series, learned
         )

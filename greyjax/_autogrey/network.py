@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,13 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from greyjax._autogrey.features import CHARACTER, features, inputs
+from greyjax._autogrey.features import inputs
 from greyjax._autogrey.members import CURVES, MEMBERS, Settings, member_paths, settings_of
 from greyjax._autogrey.window import Window
 from greyjax._distribution.spread import Spread
 
 Layers = list[tuple[Any, Any]]
 """Each layer's matrix and bias."""
+
+SHIPPED = files(__package__).joinpath("weights.npz")
+"""`experiments/autogrey/learn.py` makes these."""
 
 SHAPES = 12
 """How many numbers describe the errors of one series, at every horizon."""
@@ -29,7 +33,6 @@ class Reading(NamedTuple):
     """What the network makes of a series. Paths are in typical steps, counted from the last observation."""
 
     unit: Float[Any, "*series"]
-    character: Float[Any, "*series character"]
     paths: Float[Any, "*series member window+reach"]
     logits: Float[Any, "*series member"]
     shape: Float[Any, "*series shapes"]
@@ -37,23 +40,24 @@ class Reading(NamedTuple):
 
 @cache
 def shipped() -> Layers:
-    """`experiments/autogrey/learn.py` makes these."""
-    with files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
+    return load(SHIPPED)
+
+
+def load(weights: Traversable) -> Layers:
+    with weights.open("rb") as file, np.load(file) as stored:
         arrays = [stored[f"arr_{number}"].astype(np.float64) for number in range(len(stored))]
     return list(zip(arrays[::2], arrays[1::2], strict=True))
 
 
 def read(layers: Layers, context: Float[Array, "context"], window: Window) -> Reading:
-    known = features(window)
-    signal = inputs(window, known, context)
+    signal = inputs(window, context)
     for number, (matrix, bias) in enumerate(layers):
         signal = jnp.dot(jax.nn.relu(signal) if number else signal, matrix, precision="highest") + bias
     logits, raw, shape = jnp.split(signal, [len(MEMBERS), OUTPUTS - SHAPES])
     settings = list(map(settings_of, CURVES.values(), raw.reshape(len(CURVES), -1)))
     typical = window.typical_step()
     unit = jnp.where(typical > 0, typical, _FLAT_STEP) * window.size
-    character = jnp.stack([known[name] for name in CHARACTER])
-    return Reading(unit, character, member_paths(window, settings), logits, shape)
+    return Reading(unit, member_paths(window, settings), logits, shape)
 
 
 def spread_of(shape: Float[Any, "*series shapes"], h: int) -> Spread:

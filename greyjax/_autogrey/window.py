@@ -46,6 +46,11 @@ class Window(NamedTuple):
         # A line across a gap has shorter steps than the walk that it stands for, by the root of its span.
         return self.average(jnp.abs(self.steps) * lax.sqrt(self.span[1:]), 0.9)
 
+    def step_or_one(self) -> Float[Array, ""]:
+        """The typical step, safe to divide by."""
+        typical = self.typical_step()
+        return jnp.where(typical > 0, typical, 1)
+
 
 def recent_points(panel: Panel, rows: Rows) -> Int[np.ndarray, "rows window"]:
     """The indices of the end of each of the given series, laid out as in a `Window`."""

@@ -9,7 +9,6 @@ from greyjax._distribution.predictive import Predictive
 _YEAR, _ERROR = 0.25, 0.9
 # Forecasts from neighbouring origins are scored on mostly the same years.
 _ORIGINS_PER_YEAR = 2.5
-_DOUBT_IN_LEARNED_WIDTH = 0.1
 
 
 def misses(
@@ -32,7 +31,7 @@ def panel_factor(
     ratios: Float[np.ndarray, "cases horizon"],
     rows: Int[np.ndarray, "cases"],
     age: Int[np.ndarray, "cases"],
-    doubt: float = _DOUBT_IN_LEARNED_WIDTH,
+    doubt: float,
 ) -> float:
     """The needed factor, shrunk toward 1.
 

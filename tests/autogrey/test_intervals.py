@@ -120,36 +120,19 @@ def test_a_model_that_is_clearly_better_than_autogrey_gets_narrower_bands():
     assert (seasonal < plain / 4).all()
 
 
-@pytest.fixture
-def widths_after_falls(long_frame, walks):
-    """A panel's band after a fall of a fifth in each of some years, over its band with none."""
-
-    def widths(model, years):
-        def width(y):
-            frame = gj.forecast(long_frame(y), 6, model, level=80)[5::6]
-            return np.median((frame[f"{model.name}-hi-80"] - frame[f"{model.name}-lo-80"]) / y[:, -1])
-
-        calm = walks(40, 30)
-        return [width(calm * np.where(np.arange(30) >= year, 0.8, 1)) / width(calm) for year in years]
-
-    return widths
-
-
 # An old fall also brings Drift's forecast nearer to AutoGrey's, which rightly narrows its band a little.
-LEAST_WIDTHS = [(gj.AutoGrey(), 1), (gj.Drift(), 0.9)]
+@pytest.mark.parametrize(("model", "least"), [(gj.AutoGrey(), 1), (gj.Drift(), 0.9)], ids=repr)
+def test_neither_a_shock_nor_the_calm_after_it_swings_a_panels_bands(long_frame, walks, model, least):
+    def width(y):
+        frame = gj.forecast(long_frame(y), 6, model, level=80)[5::6]
+        return np.median((frame[f"{model.name}-hi-80"] - frame[f"{model.name}-lo-80"]) / y[:, -1])
 
-
-@pytest.mark.parametrize(("model", "least"), LEAST_WIDTHS, ids=repr)
-def test_neither_a_shock_nor_the_calm_after_it_swings_a_panels_bands(widths_after_falls, model, least):
-    recent, just_before_the_origins, old = widths_after_falls(model, (25, 20, 14))
+    calm = walks(40, 30)
+    recent, just_before_the_origins, old = (
+        width(calm * np.where(np.arange(30) >= year, 0.8, 1)) / width(calm) for year in (25, 20, 14)
+    )
     assert least < old < recent < 1.6
-    assert 0.85 < just_before_the_origins < recent
-
-
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="calm origins after a shock narrow the band")
-@pytest.mark.parametrize(("model", "least"), LEAST_WIDTHS, ids=repr)
-def test_a_shock_just_before_the_origins_does_not_narrow_the_bands(widths_after_falls, model, least):
-    assert least < widths_after_falls(model, [20])[0]
+    assert least < just_before_the_origins < recent
 
 
 @pytest.mark.parametrize("model", [gj.AutoGrey(), gj.Drift()], ids=repr)

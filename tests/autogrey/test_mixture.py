@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import greyjax as gj
-from greyjax._autogrey import pooled
+from greyjax._autogrey import fitting
 from greyjax._autogrey.members import CURVES, MEMBERS, REACH, Settings, member_paths
 from greyjax._autogrey.window import WINDOW, stacked
 
@@ -57,8 +57,8 @@ def test_the_forecast_is_the_weighted_mean_of_the_members(countries):
 def test_a_curve_is_the_grey_equation_by_weighted_least_squares(countries, x64, number):
     y = countries.query("unique_id == 'India'")["y"].to_numpy()
     window = stacked(np.pad(y, (WINDOW - len(y), 0), mode="edge"), np.array(len(y)))
-    order, memory, damping = (0.2, 0.7, 1.0)[number], 0.8, 0.9
-    paths = jax.jit(member_paths)(window, [Settings(order, memory, 0.0, damping, 0.0)] * len(CURVES))
+    order, memory, damping, drift = (0.2, 0.7, 1.0)[number], 0.8, 0.9, -0.3
+    paths = jax.jit(member_paths)(window, [Settings(order, memory, 0.0, damping, 0.0, drift)] * len(CURVES))
     ours = y[-1] + np.asarray(paths[5 + number, WINDOW:] * window.typical_step()) * window.size
 
     x = y if order == 1 else y - y[0]
@@ -68,9 +68,18 @@ def test_a_curve_is_the_grey_equation_by_weighted_least_squares(countries, x64, 
     for _ in range(REACH):
         accumulated.append((accumulated[-1] * (1 - a / 2) + b) / (1 + a / 2))
     restored = np.asarray(gj.operators.accumulation_matrix(len(accumulated), -order)) @ accumulated
-    assert_allclose(
-        ours, y[-1] + np.cumsum(np.diff(restored)[-REACH:] * damping ** np.arange(REACH)), rtol=1e-3
-    )
+    steps = np.diff(restored)[-REACH:] + drift * window.typical_step() * window.size
+    assert_allclose(ours, y[-1] + np.cumsum(steps * damping ** np.arange(REACH)), rtol=1e-3)
+
+
+def test_the_curves_do_most_of_the_work(countries):
+    assert gj.fit(countries).params[list(CURVES)].sum(axis=1).mean() > 0.5
+
+
+def test_each_curve_is_a_sound_forecast_by_itself(long_frame, walks):
+    data, models = long_frame(walks(200, 25)), [gj.AutoGrey(members=name, alias=name) for name in CURVES]
+    errors = gj.summarize(gj.backtest(data, 5, [gj.AutoGrey(), *models]), data, by_horizon=False)["smape"]
+    assert errors.max() < 1.05 * errors["AutoGrey"]
 
 
 @pytest.mark.parametrize("rate", [0.03, 0.08, 0.15, -0.06])
@@ -157,9 +166,9 @@ def test_the_unit_changes_nothing_after_a_flat_run_and_a_jump():
     assert_allclose(numbers(gj.forecast(y * 1e9, 12)) / 1e9, numbers(gj.forecast(y, 12)), rtol=1e-9)
 
 
-@pytest.mark.parametrize("most", [1024, 7])
+@pytest.mark.parametrize("most", [256, 7])
 def test_names_and_order_change_nothing_also_when_the_pool_is_a_sample(long_frame, walks, monkeypatch, most):
-    monkeypatch.setattr(pooled, "_MOST_SERIES", most)
+    monkeypatch.setattr(fitting, "MOST_PEERS", most)
     monkeypatch.setattr("greyjax._uncertainty.calibration._MOST_POOLED", most)
     data = long_frame(walks(30, 12))
     renamed = data.assign(unique_id=-data["unique_id"]).sample(frac=1, random_state=0)
