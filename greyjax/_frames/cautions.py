@@ -41,13 +41,16 @@ def fit_errors(panel: Panel, values: PerPoint) -> FitErrors:
     return FitErrors(mape, panel.any(later & ~scored), worse, step)
 
 
-def add_fit_cautions(notes: Texts, values: PerPoint, panel: Panel, *, reports_mape: bool) -> None:
+def add_fit_cautions(
+    notes: Texts, values: PerPoint, panel: Panel, *, reports_mape: bool, aims_at_fit: bool
+) -> None:
+    """A model that is trained to forecast is not faulted for fitting the past worse than the last value."""
     if panel.filled is not None:
         panel, values = panel.without_fills(), values[panel.observed]
     errors = fit_errors(panel, values)
     dips = panel.any(values < -_ROUNDING * panel.spread(errors.total_step))
     for applies, text in (
-        (errors.worse_than_last, "poor fit: worse than repeating the last value"),
+        (aims_at_fit & errors.worse_than_last, "poor fit: worse than repeating the last value"),
         (~panel.any(panel.y <= 0) & (errors.mape > WILD_MAPE), WILD_FIT),
         (~panel.any(panel.y < 0) & dips, "negative fitted values on positive data"),
         (reports_mape & errors.has_zeros, "zeros are left out of the MAPE"),

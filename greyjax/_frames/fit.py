@@ -63,7 +63,13 @@ class Fit:
         result, notes = self._result, self._selection.notes.copy()
         add_note(notes, noted := result.notes != "", result.notes[noted])
         reports_mape = isinstance(self.model, Model) and self._request.settings.criterion.loss == "mape"
-        add_fit_cautions(notes, result.values, self._selection.panel, reports_mape=reports_mape)
+        add_fit_cautions(
+            notes,
+            result.values,
+            self._selection.panel,
+            reports_mape=reports_mape,
+            aims_at_fit=not isinstance(self.model, AutoGrey),
+        )
         notes[~result.ok] = ""
         return self._by_series(notes, "notes", absent="")
 
