@@ -71,6 +71,16 @@ def mirrored(panels):
     return [1 / np.where(panel > 0, panel, np.nan) for panel in panels]
 
 
+def signed(panels, random):
+    """Trends below 0 and through it, as of a sink. The records have only rates and balances there."""
+
+    def through_zero(panel):
+        first = np.take_along_axis(panel, np.isfinite(panel).argmax(axis=1)[:, None], axis=1)
+        return random.choice([-1, 1], first.shape) * (panel - first * random.uniform(1, 3, first.shape))
+
+    return [each for panel in panels for each in (-panel, through_zero(panel))]
+
+
 def motley(corpora, random, tables=500):
     """Tables of two or three unrelated kinds of series, so that strangers are not taken for peers."""
 
@@ -99,7 +109,8 @@ def to_learn(folder: Path, trial=False):
         "states": states,
         "countries": countries,
         "mirrored": mirrored([competition, *levels(indicators), *indicators.values()]),
-        "exact": exact(random),
+        "signed": signed([competition, *levels(indicators), *states], random),
+        "exact": [*exact(random, LEARNED_YEARS), *map(undated, exact(random, 14))],
         "noise": noisy,
         "walks": walking,
     }
@@ -109,12 +120,12 @@ def _between(random, least, most, each):
     return np.exp(random.uniform(np.log(least), np.log(most), (each, 1)))
 
 
-def exact(random, each=2000):
+def exact(random, years, each=2000):
     """Lines, and steady growth and decay. With visible noise, they would teach that trends never end."""
-    time, sign = np.arange(LEARNED_YEARS), np.where(random.random((each, 1)) < 0.7, 1, -1)
+    time, sign = np.arange(years), np.where(random.random((each, 1)) < 0.7, 1, -1)
     faint = _between(random, 1e-3, 0.03, each) * (random.random((each, 1)) < 0.5)
-    blurred = time + faint * random.normal(size=(each, LEARNED_YEARS))
-    line = _between(random, 1, 1000, each) + np.where(sign > 0, blurred, LEARNED_YEARS - blurred)
+    blurred = time + faint * random.normal(size=(each, years))
+    line = _between(random, 0.5, 1000, each) + np.where(sign > 0, blurred, years - blurred)
     curve = np.exp(sign * _between(random, 0.02, 0.2, each) * blurred)
     return [line, curve, curve]
 
@@ -143,11 +154,11 @@ def walks(random, each=100, panels=1000):
     """Panels of random walks, each with its own size of step, drift and tie. Some suffer shared shocks."""
 
     def panel():
-        tie, pace = random.choice([0, random.random()]), random.choice([0, 0, 0.2, 0.5])
-        drifts = random.normal(pace * random.choice([1, 1, 0, -1]), pace * random.choice([0.5, 1]), (each, 1))
+        tie, pace = random.choice([0, random.random()]), random.choice([0, 0, 0.2, 0.5, 1])
+        drifts = random.normal(pace * random.choice([1, 1, 0, -1]), pace * random.random(), (each, 1))
         shared, own = random.normal(size=LEARNED_YEARS), random.normal(size=(each, LEARNED_YEARS))
         steps = drifts + np.sqrt(tie) * shared + np.sqrt(1 - tie) * own
-        steps += shocks(random) if random.random() < 0.4 else 0
+        steps += shocks(random) if random.random() < 0.3 else 0
         return np.exp(_between(random, 0.003, 0.1, 1) * steps.cumsum(axis=1))
 
     return [panel() for _ in range(panels)]

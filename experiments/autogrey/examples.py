@@ -87,7 +87,7 @@ def sampled(panels, count, random):
         rows = np.flatnonzero(usable[number][:, year])
         size = min(int(2 ** random.uniform(1, 8.5)), MOST_PEERS)
         rows = random.choice(rows, min(size, len(rows)), replace=False)
-        longest = random.integers(4, 21) if random.random() < _CUT_SHORT else WINDOW
+        longest = random.integers(2, 21) if random.random() < _CUT_SHORT else WINDOW
         tables.append(with_gaps(table(panels[number][rows], year, longest), random))
         count -= min(len(rows), _MOST_OF_A_TABLE)
     made = examples(tables, _MOST_OF_A_TABLE)

@@ -27,17 +27,18 @@ from greyjax._distribution.limits import Limits
 from greyjax._distribution.spread import Spread
 
 SHARES = {
-    "m4": 0.34,
-    "indicators": 0.19,
+    "m4": 0.31,
+    "indicators": 0.18,
     "mixed": 0.02,
-    "motley": 0.07,
+    "motley": 0.08,
     "levels": 0.03,
-    "states": 0.07,
+    "states": 0.06,
     "countries": 0.04,
-    "mirrored": 0.11,
-    "exact": 0.02,
+    "mirrored": 0.085,
+    "signed": 0.03,
+    "exact": 0.03,
     "noise": 0.025,
-    "walks": 0.085,
+    "walks": 0.11,
 }
 # Sharp, the context would tell one indicator or one year from another, which says nothing of a new table.
 BLUR = 0.3
@@ -45,7 +46,7 @@ HIDDEN = (128, 96)
 EXAMPLES, BATCH, STEPS, STEPS_A_CALL = 1_500_000, 512, 24_000, 250
 # The deciles, and the ends of the 95 and 99% bands. Their errors are smaller, so they count for more.
 QUANTILES = np.array([0.005, 0.025, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.975, 0.995], np.float32)[:, None]
-IMPORTANCE = np.array([6, 3, 1.5, 1.5, 2, 4, 2, 1.5, 1.5, 3, 6], np.float32)[:, None] / 10
+IMPORTANCE = np.array([2, 3, 1.5, 1.5, 2, 4, 2, 1.5, 1.5, 3, 2], np.float32)[:, None] / 10
 AHEAD = np.arange(1, REACH + 1, dtype=np.float32)
 
 

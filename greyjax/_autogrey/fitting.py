@@ -1,5 +1,6 @@
 """AutoGrey without drivers, fitted to a panel."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -7,14 +8,18 @@ from jaxtyping import Float
 
 from greyjax._autogrey.members import REACH
 from greyjax._autogrey.mixture import Mixer, continued, kept_positive, mix
-from greyjax._autogrey.network import SHAPES, shipped
+from greyjax._autogrey.network import SHAPES, shipped, spread_of
 from greyjax._autogrey.peers import MOST_PEERS, Portrait, nobody
 from greyjax._autogrey.window import WINDOW, recent_points
+from greyjax._distribution.spread import Spread
 from greyjax._engine.fitted import OK, Fitted, texts
 from greyjax._engine.mapping import Forecasts
 from greyjax._engine.origins import representatives
 from greyjax._engine.panel import Future, Panel
 from greyjax._engine.settings import Settings
+
+# Past the years that were learned, a trend may well end. This share of it is one standard deviation.
+_DOUBT_IN_TREND = 0.7
 
 
 def fit_mixture(members: tuple[str, ...], panel: Panel, pool: Panel | None, settings: Settings) -> Fitted:
@@ -37,10 +42,23 @@ def fit_mixture(members: tuple[str, ...], panel: Panel, pool: Panel | None, sett
             values[points[later]] = kept_positive(np.nan_to_num(path[:, :WINDOW]), lowest[rows])[later]
         shares[rows], ahead[rows] = mixed.weights, path[:, WINDOW:]
         unit[rows], shape[rows] = mixed.unit, mixed.shape
-    params, details = dict(zip(mixer.members, shares.T, strict=True)), {"unit": unit, "shape": shape}
+    with np.errstate(all="ignore"):
+        final_step = np.diff(kept_positive(ahead[:, -2:], lowest))[:, 0]
+    params = dict(zip(mixer.members, shares.T, strict=True))
+    details = {"unit": unit, "shape": shape, "final_step": final_step}
     return Fitted(
         params, values, partial(_forecast, ahead, lowest), texts(count, OK), texts(count), None, details
     )
+
+
+def errors_of(details: Mapping[str, np.ndarray], h: int) -> Spread:
+    """The errors of a fit of `fit_mixture`, 1 to `h` steps ahead."""
+    learned = spread_of(details["shape"], h).scaled(details["unit"][:, None])
+    if h <= REACH:
+        return learned
+    beyond = np.maximum(np.arange(1, h + 1) - REACH, 0)
+    doubted = learned.widened(_DOUBT_IN_TREND * details["final_step"][:, None] * beyond)
+    return Spread(*(np.where(beyond > 0, *pair) for pair in zip(doubted, learned, strict=True)))
 
 
 def _peers(alone: Mixer, pool: Panel, settings: Settings) -> Portrait:

@@ -12,10 +12,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from greyjax._autogrey.drivers import sensitivity
-from greyjax._autogrey.fitting import fit_mixture
+from greyjax._autogrey.fitting import errors_of, fit_mixture
 from greyjax._autogrey.members import MEMBERS
 from greyjax._autogrey.model import AutoGrey
-from greyjax._autogrey.network import spread_of
 from greyjax._autogrey.window import WINDOW
 from greyjax._distribution.levels import normal_score
 from greyjax._distribution.limits import Limits
@@ -59,7 +58,7 @@ class Calibration(NamedTuple):
     def around(self, forecasts: Forecasts, limits: Limits, future: Future | None = None) -> Predictive:
         h, details, exposure = forecasts.shape[1], self.reference.details, None
         with np.errstate(all="ignore"):
-            spread = spread_of(details["shape"], h).scaled(details["unit"][:, None])
+            spread = errors_of(details, h)
             if self.factor is not None:
                 # A band must not pinch where the two forecasts cross.
                 distance = np.maximum.accumulate(np.abs(forecasts - self.reference.forecast(h, None)), axis=1)

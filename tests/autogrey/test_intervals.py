@@ -60,6 +60,12 @@ def test_coverage_on_random_walks(long_frame, walks, model):
     assert 91 <= scores["coverage-95"] <= 98
 
 
+def test_two_points_are_not_taken_for_a_sure_line(long_frame, walks):
+    data = long_frame(walks(300, 4))
+    result = gj.backtest(data, 2, gj.AutoGrey(pooled=False), level=80)
+    assert gj.summarize(result, data, by_horizon=False)["coverage-80"].item() > 65
+
+
 def test_a_model_that_has_erred_more_gets_wider_bands():
     frame = gj.forecast(np.arange(10.0, 25), 1, [gj.Naive(), gj.Drift()], level=80).iloc[0]
     assert frame["Naive-hi-80"] - frame["Naive"] > 2 * (frame["Drift-hi-80"] - frame["Drift"])

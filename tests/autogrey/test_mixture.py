@@ -96,6 +96,31 @@ def test_far_ahead_growth_ends_in_a_line_and_the_bands_keep_widening():
     assert (np.diff(frame["AutoGrey-hi-80"] - frame["AutoGrey-lo-80"]) > 0).all()
 
 
+def test_decades_ahead_the_band_allows_that_a_trend_has_ended(walks):
+    y = 100 + 5 * np.arange(30) + walks(1, 30, drift=0)[0] / 4
+    frame = gj.forecast(y, 40, level=95)
+    assert frame["AutoGrey"].iloc[-1] > frame["AutoGrey"][9] > frame["AutoGrey-lo-95"].iloc[-1]
+
+
+@pytest.mark.parametrize("start", [-50, 40, 400])
+@pytest.mark.parametrize("slope", [-4, 4])
+def test_a_clear_trend_goes_on_below_zero_and_through_it(start, slope):
+    y = slope * (np.arange(20) + np.random.default_rng(0).normal(0, 0.4, 20).cumsum()) - start * np.sign(
+        slope
+    )
+    assert 0.5 < (gj.forecast(y, 5)["AutoGrey"][4] - y[-1]) / (5 * slope) < 1.3
+
+
+def test_four_points_on_a_line_are_continued():
+    assert_allclose(gj.forecast([10, 20, 30, 40], 3)["AutoGrey"], [50, 60, 70], rtol=0.05)
+
+
+def test_it_is_not_faulted_for_how_it_fits_the_past(long_frame, walks):
+    fit = gj.fit(long_frame(walks(40, 20, drift=0)))
+    assert fit.diagnostics["worse_than_last"].any()
+    assert not fit.notes.str.contains("poor fit").any()
+
+
 @pytest.mark.parametrize("length", [2, 11, 40])
 def test_predict_is_the_fit_of_one_series(walks, x64, length):
     y, model = walks(1, length)[0], gj.AutoGrey()
