@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from greyjax._autogrey.window import AGE, Window
+from greyjax._base.arrays import once
 
 _STEPS, _FILLS = 20, 6
 _STRIDE = 5
@@ -18,7 +19,7 @@ def traits(window: Window) -> dict[str, Float[Array, ""]]:
     level = jnp.maximum(average(jnp.abs(y), 0.7, span=1), unit / 3)
     latest = jnp.arcsinh(steps[-3:])
     strides = jnp.arcsinh((y[_STRIDE:] - y[:-_STRIDE]) / (_STRIDE * unit))
-    shocks = jnp.where(window.span[1:] > 0, jnp.abs(surprise), 0)
+    shocks = once(jnp.where(window.span[1:] > 0, jnp.abs(surprise), 0))
     return {
         "last_step": latest[2],
         "second_last_step": latest[1],
