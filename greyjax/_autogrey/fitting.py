@@ -57,7 +57,8 @@ def errors_of(details: Mapping[str, np.ndarray], h: int) -> Spread:
     if h <= REACH:
         return learned
     beyond = np.maximum(np.arange(1, h + 1) - REACH, 0)
-    doubted = learned.widened(_DOUBT_IN_TREND * details["final_step"][:, None] * beyond)
+    doubt = _DOUBT_IN_TREND * details["final_step"][:, None] * beyond
+    doubted = learned.widened(doubt, doubt)
     return Spread(*(np.where(beyond > 0, *pair) for pair in zip(doubted, learned, strict=True)))
 
 

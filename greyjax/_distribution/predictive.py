@@ -23,7 +23,8 @@ class Predictive(NamedTuple):
         with np.errstate(all="ignore"):
             spread = self.spread
             if self.exposure.shape[-1]:
-                spread = spread.widened(np.hypot.reduce(self.exposure, axis=-1, initial=0))
+                deviation = np.hypot.reduce(self.exposure, axis=-1, initial=0)
+                spread = spread.widened(deviation, deviation)
             return self.limits.moved(self.median, spread.move(np.float64(normal_score(share))))
 
     def bounds(self, name: str, levels: Sequence[float]) -> dict[str, ByStep]:

@@ -42,13 +42,13 @@ class Spread(NamedTuple):
     def scaled(self, factor: Any) -> "Spread":
         return self._replace(below=self.below * factor, above=self.above * factor)
 
-    def widened(self, deviation: Any) -> "Spread":
-        """With a further, independent normal error. The quantiles at the scores 1 and 2 add in quadrature."""
+    def widened(self, downward: Any, upward: Any) -> "Spread":
+        """With a further normal error on each side. The quantiles at the scores 1 and 2 add in quadrature."""
         xp = self.below.__array_namespace__()
         sides: dict[str, Any] = {}
-        for side, scale, tail in (
-            ("below", self.below, self.tail_below),
-            ("above", self.above, self.tail_above),
+        for side, scale, tail, deviation in (
+            ("below", self.below, self.tail_below, downward),
+            ("above", self.above, self.tail_above, upward),
         ):
             one, two = (xp.hypot(scale * xp.sinh(z * tail) / tail, z * deviation) for z in (1, 2))
             tail = xp.acosh(xp.maximum(two / xp.where(one > 0, 2 * one, 1), 1.0001))
@@ -57,7 +57,8 @@ class Spread(NamedTuple):
 
     def reaching(self, z: float, distance: Any) -> "Spread":
         """Widened where need be, so that the quantiles at ±`z` lie at least `distance` from the forecast."""
-        xp = self.below.__array_namespace__()
+        # A hair further, or rounding might leave a band just short.
+        xp, distance = self.below.__array_namespace__(), distance * (1 + 1e-12)
         least_below, least_above = (
             distance * tail / xp.sinh(tail * z) for tail in (self.tail_below, self.tail_above)
         )

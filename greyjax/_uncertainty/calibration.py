@@ -1,8 +1,8 @@
 """The distribution of any forecaster's errors.
 
 AutoGrey has learned its own. Any other forecaster starts from that, since a series is as hard to foresee
-whoever tries, and adds its distance from AutoGrey's forecast. Its own misses at earlier origins then widen or
-narrow the result where they speak clearly, and the latest ones set a floor.
+whoever tries, and adds its distance from AutoGrey's forecast, on the side where that lies. Its own misses at
+earlier origins then widen or narrow the result where they speak clearly, and the latest ones set a floor.
 """
 
 from dataclasses import fields, replace
@@ -35,8 +35,6 @@ _ORIGINS, _HORIZON, _RECENT = 8, 6, 3
 _MOST_POOLED = 2048
 _POINTS_PER_PASS = 2**18
 
-# The share of the distance from AutoGrey's forecast that counts as one standard deviation.
-_DISTANCE = 0.75
 # Added before a logarithm, so that one lucky forecast cannot close a band.
 _LEAST_MISS = 0.02
 # The mean and the variance of that logarithm where bands are right.
@@ -60,9 +58,10 @@ class Calibration(NamedTuple):
         with np.errstate(all="ignore"):
             spread = errors_of(details, h)
             if self.factor is not None:
+                excess = forecasts - self.reference.forecast(h, None)
                 # A band must not pinch where the two forecasts cross.
-                distance = np.maximum.accumulate(np.abs(forecasts - self.reference.forecast(h, None)), axis=1)
-                spread = spread.widened(_DISTANCE * distance).scaled(self.factor[:, None])
+                downward, upward = np.maximum.accumulate(np.maximum([excess, -excess], 0), axis=-1)
+                spread = spread.widened(downward, upward).scaled(self.factor[:, None])
             if self.recent is not None:
                 for share, miss in zip((0.9, 0.975), self.recent.T, strict=True):
                     spread = spread.reaching(normal_score(share), miss[:, None])

@@ -71,6 +71,14 @@ def test_a_model_that_has_erred_more_gets_wider_bands():
     assert frame["Naive-hi-80"] - frame["Naive"] > 2 * (frame["Drift-hi-80"] - frame["Drift"])
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_band_leans_toward_the_trend_that_a_model_ignores(sign):
+    y = 200 + np.random.default_rng(0).normal(3 * sign, 1, 20).cumsum()
+    frame = gj.forecast(y, 8, gj.Naive(), level=80).iloc[-1]
+    behind, ahead = (abs(frame[f"Naive-{side}-80"] - frame["Naive"]) for side in ("lo", "hi")[::sign])
+    assert ahead > 8 * 3 > behind
+
+
 def test_pooling_can_be_turned_off_for_any_model(countries):
     def japan(data, **options):
         return gj.forecast(data, 3, gj.GM11(), level=80, **options).query("unique_id == 'Japan'")[
