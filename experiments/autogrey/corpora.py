@@ -109,6 +109,7 @@ def to_learn(folder: Path, trial=False):
         "states": states,
         "countries": countries,
         "mirrored": mirrored([competition, *levels(indicators), *indicators.values()]),
+        "mirrored energy": mirrored([*countries, *states]),
         "signed": signed([competition, *levels(indicators), *states], random),
         "exact": [*exact(random, LEARNED_YEARS), *map(undated, exact(random, 14))],
         "noise": noisy,

@@ -27,14 +27,15 @@ from greyjax._distribution.limits import Limits
 from greyjax._distribution.spread import Spread
 
 SHARES = {
-    "m4": 0.31,
-    "indicators": 0.18,
-    "mixed": 0.02,
+    "m4": 0.24,
+    "indicators": 0.14,
+    "mixed": 0.015,
     "motley": 0.08,
-    "levels": 0.03,
-    "states": 0.06,
-    "countries": 0.04,
-    "mirrored": 0.085,
+    "levels": 0.025,
+    "states": 0.05,
+    "countries": 0.035,
+    "mirrored": 0.16,
+    "mirrored energy": 0.06,
     "signed": 0.03,
     "exact": 0.03,
     "noise": 0.025,

@@ -14,7 +14,8 @@ MOST_PEERS = 256
 # Series resemble each other as far as these traits agree, each multiplied by its number.
 _LIKENESS = {
     "trend": 1.5,
-    "autocorrelation": 1,
+    "autocorrelation": 2,
+    "travel": 1,
     "unsteadiness": 1.5,
     "step_to_level": 1,
     "below_peak": 0.7,

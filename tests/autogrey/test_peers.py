@@ -28,7 +28,7 @@ def test_a_few_peers_count_for_less_than_many(forecasts):
     assert np.abs(in_pairs - alone[:30]).mean() < np.abs(forecasts(noise) - alone)[:30].mean() / 2
 
 
-def test_its_own_kind_helps_a_series_and_strangers_do_no_harm(forecasts, walks):
+def test_its_own_kind_helps_a_series_even_among_strangers(forecasts, walks):
     noise = np.random.default_rng(0).normal(100, 10, (60, 20))
     among_noise, alone, mixed = (
         np.abs(each[:60, :, 0] - 100).mean()
@@ -39,7 +39,7 @@ def test_its_own_kind_helps_a_series_and_strangers_do_no_harm(forecasts, walks):
         )
     )
     assert among_noise < 0.8 * alone
-    assert mixed < 1.1 * alone
+    assert mixed < alone
 
 
 @pytest.mark.parametrize("drift", [0.03, -0.03])
