@@ -1,30 +1,28 @@
 """Fitting any forecaster to a panel: screen the series, tune, and evaluate the winners."""
 
-from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
-from greyjax._base.arrays import Path
 from greyjax._base.checks import MAX_LENGTH
 from greyjax._base.notices import Kind, Notice
-from greyjax._engine.mapping import AHEAD, Forecasts, Mapped, forecast_or_reuse, map_series
-from greyjax._engine.models.base import Model, shifted
+from greyjax._engine.losses import Criterion
+from greyjax._engine.mapping import AHEAD, Forecasts, forecast_or_reuse
+from greyjax._engine.models.base import Model
 from greyjax._engine.models.forecaster import Forecaster
-from greyjax._engine.models.responses import responses
-from greyjax._engine.models.series import Series
-from greyjax._engine.panel import Future, Panel, PerPoint, Rows
-from greyjax._engine.problem import Tuning
+from greyjax._engine.panel import Future, Panel, PerPoint, PerSeries, Rows
+from greyjax._engine.problem import Tuning, tuned_names
 from greyjax._engine.runtime.blocks import precompile
+from greyjax._engine.scoring import points_after, score
 from greyjax._engine.search import History, tune
 from greyjax._engine.settings import Settings
 from greyjax._engine.statuses import OK, Notes, Statuses, add_note, fail, no_notes, statuses
+from greyjax._engine.winners import evaluate_winners
 
 
 @dataclass(eq=False)
@@ -94,6 +92,23 @@ def fit_panel(model: Forecaster, panel: Panel, settings: Settings) -> Fitted:
     return _scattered(fitted, rows, panel, status)
 
 
+def held_out_loss(
+    model: Forecaster, panel: Panel, settings: Settings
+) -> tuple[PerSeries, Bool[np.ndarray, "series"]]:
+    """Fit on the years before the validation. Return the loss on the rest, and which fits succeeded."""
+    criterion = settings.criterion
+    rows, known = np.arange(len(panel)), panel.known_before(criterion.validation)
+    early = fit_panel(
+        model, panel.select(rows, known), replace(settings, criterion=Criterion(criterion.loss))
+    )
+    age = panel.lengths - known
+    later, ahead = points_after(panel, rows, age, max(1, age.max()))
+    forecasts = early.forecast(max(1, int(ahead.max())), panel.drivers[later])
+    values = panel.y.copy()
+    values[later] = np.take_along_axis(forecasts, np.maximum(ahead - 1, 0), axis=1)
+    return score(criterion, panel, values, settings), early.ok
+
+
 def screen(model: Forecaster, panel: Panel, settings: Settings) -> Statuses:
     """Return for each series "ok", or why the model cannot take it."""
     needs, status, name = model.requirements(), statuses(len(panel)), model.name
@@ -118,24 +133,26 @@ def screen(model: Forecaster, panel: Panel, settings: Settings) -> Statuses:
 
 
 def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
-    problem, history = Tuning.of(model, settings.criterion), None
+    tuned, criterion, history = tuned_names(model), settings.criterion, None
     positions = np.empty((len(panel), 0)) if panel.chosen is None else panel.chosen
-    if problem.dims and panel.chosen is None:
-        work = partial(
-            _project, problem, panel.select(np.arange(1)), np.full((1, problem.dims), 0.5), 0, None
-        )
-        precompile(problem, None, work, settings)
+    if tuned and panel.chosen is None:
+        first = panel.select(np.arange(1))
+        work = partial(evaluate_winners, model, first, np.full((1, len(tuned)), 0.5), 0, None)
+        precompile(Tuning.of(model, criterion), None, work, settings)
         positions, history = tune(model, panel, settings)
-    project = partial(_project, problem, panel, positions, settings=settings)
+    project = partial(evaluate_winners, model, panel, positions, settings=settings)
     values, soon, (columns, shift, loss, cautions, ends) = project(
         0 if model.requirements().drivers else AHEAD, None
     )
+    if criterion != Criterion():
+        scored = project(0, None, held_out=True).fitted if criterion.validation else values
+        loss = score(criterion, panel, scored, settings)
 
     params = ({"shift": shift} if model.requirements().shift else {}) | {**columns, "loss": loss}
     notes = no_notes(len(panel))
     for text, applies in cautions.items():
         add_note(notes, applies, _caution(text))
-    for name, share in zip(problem.tuned, ends.T, strict=True):
+    for name, share in zip(tuned, ends.T, strict=True):
         for side, distance in (("lower", share), ("upper", 1 - share)):
             add_note(notes, distance <= _ON_BOUND, Notice("on bound", f"{name} ends on its {side} bound"))
     for name, column in params.items():
@@ -149,42 +166,6 @@ def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
 def _caution(text: str) -> Notice:
     kinds = [kind for phrase, kind in _KINDS_OF_CAUTION.items() if phrase in text]
     return Notice(kinds[0] if kinds else "model", text)
-
-
-def _project(
-    problem: Tuning, panel: Panel, positions: np.ndarray, h: int, future: Future | None, settings: Settings
-) -> Mapped:
-    return map_series(evaluate_winner, (problem,), panel, settings, horizon=h, future=future, each=positions)
-
-
-def evaluate_winner(
-    problem: Tuning, series: Series, position: Array, _: None
-) -> tuple[Path, tuple[Any, Array, Array, Any, Array]]:
-    """Return the fit and forecast at a point of the unit box.
-
-    With them come the params, the shift, the loss, the cautions, and the point at which the model ended.
-    """
-    model, criterion = problem.model, problem.criterion
-    found, box = problem.params_at(position, series), problem.box(series)
-    shifted_series, shift = shifted(model, series)
-    # What validation years chose is not moved to fit the others better.
-    params, coefficients, own = model._finish(found, shifted_series, {} if criterion.validation else box)
-    for place, name in enumerate(problem.tuned):
-        if params[name] is not found[name]:
-            lower, upper = box[name]
-            position = position.at[place].set((params[name] - lower) / (upper - lower))
-    values = model.project(params, coefficients, shifted_series) - shift
-    # JAX would sort the keys of a plain dict.
-    shown = OrderedDict(params | model.report(params, coefficients, shifted_series))
-    cautions = OrderedDict(own)
-    values, more = model.review(values, series, unknowns=len(position) + len(shown) - len(params))
-    implied, reversals = responses(model, params, coefficients, shifted_series, series)
-    shown |= implied
-    cautions |= more | reversals
-    loss = (
-        criterion.evaluate(model, params, series) if criterion.validation else criterion.score(values, series)
-    )
-    return values, (shown, jnp.asarray(shift, values.dtype), loss, cautions, position)
 
 
 def _scattered(fitted: Fitted, rows: Rows, panel: Panel, status: Statuses) -> Fitted:

@@ -12,7 +12,7 @@ from greyjax._base.frozen import Frozen, Static, is_ours, leaf
 from greyjax._engine.gradients import with_gradients
 from greyjax._engine.losses import Criterion
 from greyjax._engine.mapping import with_time
-from greyjax._engine.models.base import Box, Model, Params
+from greyjax._engine.models.base import Box, Model, Params, shifted
 from greyjax._engine.models.series import Series
 from greyjax._engine.tuners.population import Losses, Positions, in_box
 
@@ -69,9 +69,8 @@ class Tuning(Problem):
         return self.model if self.numbers is None else self.numbers
 
     def box(self, series: Series) -> Box:
-        """Return the bounds that the unit box stands for."""
-        shift = self.model.shift_for(self.criterion.training(series))
-        return self._source.search_box(series if shift is None else series._replace(y=series.y + shift))
+        """Return the bounds that the unit box stands for, which no validation year may move."""
+        return self._source.search_box(shifted(self.model, self.criterion.training(series))[0])
 
     def params_at(self, position: Any, series: Series) -> Params:
         """Return the hyperparameters at a point of the unit box, or at a population of points."""

@@ -1,16 +1,14 @@
-"""Scoring a forecaster on a panel: on its fit, on validation years, or from earlier forecast origins."""
+"""Scoring values against a panel, and cutting it short at earlier forecast origins."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from greyjax._base.arrays import Path
-from greyjax._engine.fitting import fit_panel
 from greyjax._engine.losses import Criterion
 from greyjax._engine.mapping import map_series
-from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.models.series import Series
 from greyjax._engine.panel import Future, Panel, PerPoint, PerSeries, Rows
 from greyjax._engine.settings import Settings
@@ -21,23 +19,6 @@ def score(criterion: Criterion, panel: Panel, values: PerPoint, settings: Settin
     alone = replace(panel, drivers=panel.drivers[:, :0], time=None)
     paths = ((values, np.empty((len(panel), 0))),)
     return map_series(_score, (criterion,), alone, settings, paths=paths).extras
-
-
-def held_out_loss(
-    model: Forecaster, panel: Panel, settings: Settings
-) -> tuple[PerSeries, Bool[np.ndarray, "series"]]:
-    """Fit on the years before the validation. Return the loss on the rest, and which fits succeeded."""
-    criterion = settings.criterion
-    rows, known = np.arange(len(panel)), panel.known_before(criterion.validation)
-    early = fit_panel(
-        model, panel.select(rows, known), replace(settings, criterion=Criterion(criterion.loss))
-    )
-    age = panel.lengths - known
-    later, ahead = _points_after(panel, rows, age, max(1, age.max()))
-    forecasts = early.forecast(max(1, int(ahead.max())), panel.drivers[later])
-    values = panel.y.copy()
-    values[later] = np.take_along_axis(forecasts, np.maximum(ahead - 1, 0), axis=1)
-    return score(criterion, panel, values, settings), early.ok
 
 
 def _score(
@@ -70,7 +51,7 @@ def rolling_origins(panel: Panel, count: int, horizon: int, least: int = 1) -> O
         earlier = (seen[panel.ends] - panel.counts)[rows]
         usable = ~panel.filled[last] & (seen[last] - earlier >= least)
         rows, age, y = rows[usable], age[usable], np.where(panel.filled, np.nan, y)
-    later, ahead = _points_after(panel, rows, age, horizon)
+    later, ahead = points_after(panel, rows, age, horizon)
     # The last column takes the points that unequal spacing puts beyond the horizon.
     actual = np.full((len(rows), horizon + 2), np.nan)
     np.put_along_axis(actual, np.minimum(ahead, horizon + 1), y[later], axis=1)
@@ -78,13 +59,13 @@ def rolling_origins(panel: Panel, count: int, horizon: int, least: int = 1) -> O
     return Origins(past, rows, age, actual[:, 1:-1], panel.drivers[later])
 
 
-def _points_after(panel: Panel, rows: Rows, age: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def points_after(panel: Panel, rows: Rows, age: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the indices of the `count` points after each origin, and how many steps ahead they lie.
 
     An origin is `age` points before the end of its series. Past that end, the last point is repeated.
     """
     origin = (panel.ends[rows] - age)[:, None]
     later = origin + np.minimum(np.arange(1, count + 1), age[:, None])
-    return later, later - origin if panel.time is None else (panel.time[later] - panel.time[origin]).astype(
-        int
-    )
+    if panel.time is None:
+        return later, later - origin
+    return later, (panel.time[later] - panel.time[origin]).astype(int)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import greyjax as gj
-from greyjax._engine import fitting, mapping, stage
+from greyjax._engine import mapping, stage, winners
 from greyjax._engine.losses import Criterion
 from greyjax._engine.models.series import Series
 from greyjax._engine.problem import Tuning, tuned_names
@@ -48,6 +48,13 @@ def search_calls_out(model, method, length, precision="float64"):
     return calls_out(partial(stage.advance, *leading, 2**20), (data, state), (np.int32(0), np.int32(1)))
 
 
+def winner_calls_out(model):
+    problem, series = Tuning.of(model, Criterion()), block(model, 32)
+    winner = winners.Winner(np.ones((2, problem.dims)), series.n, series.n)
+    evaluate = partial(mapping._on_series, winners.evaluate_winner, problem, model._moves_winner)
+    return calls_out(evaluate, (series, winner, []), None)
+
+
 def test_the_check_notices_a_callback_and_a_library_call():
     with pytest.raises((NotImplementedError, ValueError), match=r"host_callbacks|backend cpu"):
         calls_out(lambda x, _: jax.pure_callback(np.sin, x, x, vmap_method="sequential"), np.ones(2), None)
@@ -66,8 +73,7 @@ def test_every_model_lowers_with_its_slopes(name):
         model = type(model)(accumulation="fractional", **drivers)
     # A descent takes the model's values and slopes, which is all that any tuner sees of it.
     assert not search_calls_out(model, STAGES[-1], 16)
-    evaluate = partial(mapping._on_series, fitting.evaluate_winner, Tuning.of(model, Criterion()))
-    assert not calls_out(evaluate, (block(model, 32), np.ones((2, len(tuned_names(model)))), []), None)
+    assert not winner_calls_out(model)
 
 
 def test_a_long_series_lowers_in_float32_and_its_polish_in_float64():

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -35,6 +35,8 @@ class Model(Forecaster):
     A subclass writes `estimate` and `project`. Both broadcast: time is axis 0 of every series, and
     a search adds a last axis that holds a whole population of hyperparameters.
     """
+
+    _moves_winner: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,7 +129,7 @@ class Model(Forecaster):
         return self
 
     def _finish(self, params: Params, series: Series, box: Box) -> Estimate:
-        """Estimate the winner of a search. A model may move it within `box` as it does so."""
+        """Estimate the winner of a search. With `_moves_winner`, a model may move it within `box`."""
         return Estimate(params, self.estimate(params, series), self.cautions(params, series))
 
     def _at(self, params: Mapping[str, ArrayLike], series: Series) -> tuple[Path, Params]:

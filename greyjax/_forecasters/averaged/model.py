@@ -15,7 +15,7 @@ from greyjax._base.arrays import Path, as_float
 from greyjax._base.frozen import leaf
 from greyjax._base.notices import Notice
 from greyjax._base.text import suggestion
-from greyjax._engine.fitting import Composite, Fitted
+from greyjax._engine.fitting import Composite, Fitted, held_out_loss
 from greyjax._engine.losses import Criterion
 from greyjax._engine.mapping import AHEAD, forecast_or_reuse
 from greyjax._engine.models.base import Model, Params
@@ -23,7 +23,7 @@ from greyjax._engine.models.forecaster import Requirements
 from greyjax._engine.models.series import Series
 from greyjax._engine.panel import Panel
 from greyjax._engine.problem import Tuning, tuned_names
-from greyjax._engine.scoring import held_out_loss, score
+from greyjax._engine.scoring import score
 from greyjax._engine.settings import Settings
 from greyjax._engine.statuses import add_note, fail, no_notes, statuses
 from greyjax._engine.tuners.keys import seed_key

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -42,6 +42,8 @@ class DifferentialModel(Model):
     method: str = "trajectory"
     accumulation: str | None = None
     order: Range | None = hyperparameter(None, within=(-10, 10))
+
+    _moves_winner: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,13 +12,12 @@ from jaxtyping import Array, ArrayLike
 
 from greyjax._base.arrays import Path, as_float
 from greyjax._base.notices import Notice
-from greyjax._engine.fitting import Composite, Fitted, fit_panel
+from greyjax._engine.fitting import Composite, Fitted, fit_panel, held_out_loss
 from greyjax._engine.mapping import Forecasts, Mapped, map_series
 from greyjax._engine.models.base import Params
 from greyjax._engine.models.forecaster import Forecaster, Requirements
 from greyjax._engine.models.series import Series
 from greyjax._engine.panel import Future, Panel, PerPoint
-from greyjax._engine.scoring import held_out_loss
 from greyjax._engine.settings import Settings
 from greyjax._engine.statuses import fail
 from greyjax._engine.tuners.base import Tuner

@@ -1,17 +1,12 @@
 """An equation wherever a model can go. `test_conformance.py` has what all forecasters share."""
 
-from functools import partial
-
 import jax
 import numpy as np
 import pytest
 
 import greyjax as gj
 from greyjax._cli.app import run
-from greyjax._engine import fitting, mapping
-from greyjax._engine.losses import Criterion
-from greyjax._engine.problem import Tuning
-from tests.engine.test_cuda import block, calls_out, search_calls_out
+from tests.engine.test_cuda import search_calls_out, winner_calls_out
 from tests.forecasters.equation.samples import LOGISTIC, logistic, noisy
 from tests.samples import long_frame
 
@@ -37,8 +32,7 @@ def test_predict_is_pure_in_float32():
 @pytest.mark.usefixtures("x64")
 def test_the_search_and_the_fit_lower_for_cuda():
     assert not search_calls_out(WITH_BOUNDS, gj.Gradient(), 16)
-    evaluate = partial(mapping._on_series, fitting.evaluate_winner, Tuning.of(WITH_BOUNDS, Criterion()))
-    assert not calls_out(evaluate, (block(WITH_BOUNDS, 32), np.ones((2, 1)), []), None)
+    assert not winner_calls_out(WITH_BOUNDS)
 
 
 def test_the_summary_prints_the_fitted_equation():
