@@ -6,6 +6,7 @@ every column first, so that no unit can change a solution.
 
 from collections.abc import Sequence
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
@@ -63,9 +64,9 @@ def least_squares(columns: Sequence[ArrayLike], target: ArrayLike, where: Rows =
     return [materialize(coefficient * scale) for coefficient, scale in zip(solution, scales, strict=True)]
 
 
-def _with_row(array: Array, index: Array, row: Array) -> Array:
-    """Return `array.at[index].set(row)` without a scatter, which XLA cannot fuse with its neighbours."""
-    return lax.dynamic_update_index_in_dim(array, row, index, 0, allow_negative_indices=False)
+def _marks(like: Array) -> Array:
+    """Return a mask for each row of `like`. Under `vmap`, setting a row by its index takes a scatter."""
+    return jnp.eye(len(like), dtype=bool).reshape(len(like), len(like), *[1] * (like.ndim - 1))
 
 
 def _orthonormalise(matrix: _Matrix) -> tuple[_Matrix, _Matrix]:
@@ -74,8 +75,8 @@ def _orthonormalise(matrix: _Matrix) -> tuple[_Matrix, _Matrix]:
     Returns the basis q, and r with matrix[j] = Σ r[j, i]·q[i].
     """
 
-    def add_column(basis: _Matrix, numbered: tuple[Array, Path]) -> tuple[_Matrix, Path]:
-        j, column = numbered
+    def add_column(basis: _Matrix, marked: tuple[Array, Path]) -> tuple[_Matrix, Path]:
+        here, column = marked
         shares = jnp.zeros_like(basis[:, 0])
         for _ in range(2):
             overlap = total(jnp.swapaxes(basis * column, 0, 1))
@@ -83,10 +84,10 @@ def _orthonormalise(matrix: _Matrix) -> tuple[_Matrix, _Matrix]:
         square = total(column * column)
         dependent = _negligible(square)
         norm = jnp.sqrt(jnp.where(dependent, 1, square))
-        basis = _with_row(basis, j, jnp.where(dependent, 0, column / norm))
-        return basis, _with_row(shares, j, jnp.where(dependent, 0, norm))
+        here &= ~dependent
+        return jnp.where(here[:, None], column / norm, basis), jnp.where(here, norm, shares)
 
-    return lax.scan(add_column, jnp.zeros_like(matrix), (jnp.arange(len(matrix)), matrix))
+    return lax.scan(add_column, jnp.zeros_like(matrix), (_marks(matrix[:, 0]), matrix))
 
 
 def minimum_norm(
@@ -101,7 +102,11 @@ def minimum_norm(
     >>> [round(float(c), 4) for c in coefficients], int(rank)
     ([2.0, 2.0], 1)
     """
-    masked, target = _masked(columns, target, where)
+    return _minimum_norm(*_masked(columns, target, where))
+
+
+@jax.jit
+def _minimum_norm(masked: list[Path], target: Path) -> tuple[list[Batch], Int[Array, "*batch"]]:
     *masked, target = jnp.broadcast_arrays(*masked, target)
     by_time = jnp.stack(masked, axis=1)
     scales = _inverse_size(by_time)
@@ -113,12 +118,11 @@ def minimum_norm(
     v, lower = _orthonormalise(jnp.swapaxes(r, 0, 1))
 
     def substitute(solved: Path, row: tuple[Array, Path, Batch]) -> tuple[Path, None]:
-        j, shares, value = row
-        independent = shares[j] != 0
-        unknown = (value - total(shares * solved)) / jnp.where(independent, shares[j], 1)
-        return _with_row(solved, j, jnp.where(independent, unknown, 0)), None
+        here, shares, value = row
+        here &= shares != 0
+        return jnp.where(here, (value - total(shares * solved)) / jnp.where(here, shares, 1), solved), None
 
     projected = total(jnp.swapaxes(q * target, 0, 1))
-    rows = (jnp.arange(len(masked)), lower, projected)
+    rows = (_marks(projected), lower, projected)
     solved, _ = lax.scan(substitute, jnp.zeros_like(projected), rows)
     return list(jnp.unstack(total(solved[:, None] * v) * scales)), jnp.trace(r != 0)
