@@ -5,7 +5,9 @@ from functools import cache
 import jax
 import pytest
 
-from greyjax._engine.runtime import fingerprint, programs, resources
+from greyjax._engine import search, stage
+from greyjax._engine.runtime import devices, fingerprint, programs, resources
+from greyjax._engine.tuners.gradient import Polish
 from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE
 
 _LONGEST = {"test_default_jax.py", "test_install.py"}
@@ -13,6 +15,12 @@ _calls_apart = programs._LRUCache(1024)
 # Most tests fill a few rows of a block, and unoptimised code would spend its time on the padding.
 _SMALL_BLOCKS = {"_CPU_LANES": 64, "_LEAST_CPU_CELLS": resources._SEARCH_CELLS}
 _USERS_BLOCKS = {name: getattr(resources, name) for name in _SMALL_BLOCKS}
+
+
+def _one_series_a_block(settings, *sizes, **options):
+    """The loop over a block's series is the same for every model, and a fifth of a search's compilation."""
+    layout = resources.plan_search(settings, *sizes, **options)
+    return layout._replace(series=1, filled=1) if devices.on_cpu(settings.local_devices) else layout
 
 
 def pytest_configure(config):
@@ -23,14 +31,23 @@ def pytest_configure(config):
         "GREYJAX_CACHE", str(config.cache.mkdir("greyjax")) if hasattr(config, "cache") else "off"
     )
     vars(resources).update(_SMALL_BLOCKS)
+    search.plan_search = _one_series_a_block
     # Tracing makes millions of small objects, and lowering would record pytest's deep stack for each.
     gc.set_threshold(200_000, 50, 1000)
     jax.config.update("jax_traceback_in_locations_limit", 0)
 
 
 def pytest_collection_modifyitems(items):
-    """A worker takes a run of neighbours, so tests that share programs go together, and long ones first."""
-    items.sort(key=lambda item: (item.path.name not in _LONGEST, "one_length" not in item.fixturenames))
+    """A worker takes a run of neighbours, so tests that share programs go together, and long ones first.
+
+    Pure functions are compiled by JAX, and so are shared only within one worker.
+    """
+
+    def rank(item):
+        is_pure = "x64" in item.fixturenames or isinstance(item, pytest.DoctestItem)
+        return item.path.name not in _LONGEST, "one_length" not in item.fixturenames, not is_pure
+
+    items.sort(key=rank)
 
 
 def pytest_collection_finish():
@@ -42,6 +59,21 @@ def full_blocks(monkeypatch):
     """Lay out blocks of the size that users get."""
     for name, size in _USERS_BLOCKS.items():
         monkeypatch.setattr(resources, name, size)
+    monkeypatch.setattr(search, "plan_search", resources.plan_search)
+
+
+class _OptimisingSearches(programs._ProgramBuilder):
+    def __init__(self, signature, leaves):
+        super().__init__(signature, leaves)
+        call = jax.tree.unflatten(signature.structure, leaves)
+        if call.function is stage.advance and not isinstance(call.leading[1].method, Polish):
+            self.options = self.options | AS_USERS_RUN_IT
+
+
+@pytest.fixture
+def long_search(monkeypatch):
+    """Optimise a search that would take longer to run than to compile. Its other programs are shared."""
+    monkeypatch.setattr(programs, "_ProgramBuilder", _OptimisingSearches)
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ from tests.samples import growing, long_frame
 
 NAMES = {"unique_id": "country", "ds": "year", "y": "co2"}
 OPTIONS = {"id_col": "country", "time_col": "year", "target_col": "co2"}
-DATA = long_frame({"a": growing(10), "b": [*growing(7, 1), np.nan, 130]}).assign(gdp=growing(19, 2))
+DATA = long_frame({"a": growing(10), "b": [*growing(7, 1), np.nan, 130]}).assign(energy=growing(19, 2))
 KINDS = {"pandas": pd.DataFrame, "polars": pl.from_pandas, "arrow": pa.Table.from_pandas}
 MODELS = [gj.GM11(), gj.Drift()]
 
@@ -41,18 +41,18 @@ def test_results_keep_the_kind_and_the_names(kind):
     assert_same(results, expected, data)
     assert_same(gj.summarize(results, data), gj.summarize(expected, DATA), data)
     assert gj.friedman(results).ranks.equals(gj.friedman(expected).ranks)
-    grades = gj.relational_grades(DATA, ["gdp"]).rename_axis("country")
-    assert_same(gj.relational_grades(data, ["gdp"], **OPTIONS), grades, data)
+    grades = gj.relational_grades(DATA, ["energy"]).rename_axis("country")
+    assert_same(gj.relational_grades(data, ["energy"], **OPTIONS), grades, data)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_drivers_and_scenarios_go_by_the_same_names(kind):
-    past, model = DATA[DATA["ds"] < 2019], gj.GM1N(drivers=["gdp"])
+    past, model = DATA[DATA["ds"] < 2019], gj.GM1N(drivers=["energy"])
     data, future = (KINDS[kind](frame.rename(columns=NAMES).reset_index(drop=True)) for frame in (past, DATA))
     assert_same(
         gj.forecast(data, 2, model, future=future, **OPTIONS), gj.forecast(past, 2, model, future=DATA), data
     )
-    ranking = gj.rank_drivers(data, ["gdp"], **OPTIONS)
+    ranking = gj.rank_drivers(data, ["energy"], **OPTIONS)
     assert np.asarray(ranking["country"]).tolist() == ["a", "b"]
 
 

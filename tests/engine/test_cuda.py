@@ -18,6 +18,8 @@ from tests.samples import growing
 
 pytestmark = pytest.mark.usefixtures("x64")
 
+# An accelerator's form is unrolled, so the time to lower it goes by the length.
+SHORT = 12
 # With one size of population, a model is traced once for all tuners.
 STAGES = [
     *(method(population=256) for method in (gj.GA, gj.GWO, gj.DE)),
@@ -49,7 +51,7 @@ def search_calls_out(model, method, length, precision="float64"):
 
 
 def winner_calls_out(model):
-    problem, series = Tuning.of(model, Criterion()), block(model, 32)
+    problem, series = Tuning.of(model, Criterion()), block(model, 16)
     winner = winners.Winner(np.ones((2, problem.dims)), series.n, series.n)
     evaluate = partial(mapping._on_series, winners.evaluate_winner, problem, model._moves_winner)
     return calls_out(evaluate, (series, winner, []), None)
@@ -66,13 +68,13 @@ def test_every_model_lowers_with_its_slopes(name):
     case = CASES[name]
     model = case.model
     if not isinstance(model, gj.Model):  # A wrapper adds these steps to its inner model's searches.
-        assert not calls_out(lambda y, _: case.predict(y, 3), np.ones((2, 20)), None)
+        assert not calls_out(lambda y, _: case.predict(y, 3), np.ones((2, SHORT)), None)
         return
     if not tuned_names(model):
         drivers = {"drivers": model.drivers} if case.driven else {}
         model = type(model)(accumulation="fractional", **drivers)
     # A descent takes the model's values and slopes, which is all that any tuner sees of it.
-    assert not search_calls_out(model, STAGES[-1], 16)
+    assert not search_calls_out(model, STAGES[-1], SHORT)
     assert not winner_calls_out(model)
 
 
@@ -83,7 +85,7 @@ def test_a_long_series_lowers_in_float32_and_its_polish_in_float64():
 
 @pytest.mark.parametrize("method", [*STAGES, Polish()], ids=repr)
 def test_every_tuner_starts_and_runs_on_the_device(method):
-    assert not search_calls_out(gj.FANGBM(), method, 16)
+    assert not search_calls_out(gj.FANGBM(), method, SHORT)
     begin = partial(stage.begin, stage.Stage(method=method, precision="float32"))
     assert not calls_out(begin, (np.ones(2, np.uint32), None), np.full(2, 0.5, np.float32))
 

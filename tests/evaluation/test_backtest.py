@@ -29,7 +29,7 @@ def check_no_leak(data, cutoff, **arguments):
 @pytest.mark.parametrize("tuner", TUNERS, ids=repr)
 def test_no_tuner_sees_past_the_cutoff(long_frame, walks, tuner, request):
     if tuner is None:  # The default search is long.
-        request.getfixturevalue("optimised")
+        request.getfixturevalue("long_search")
     check_no_leak(
         long_frame(walks(2, 9)), 2017, h=2, models=gj.GM11(background=(0, 1)), n_windows=2, tuner=tuner
     )

@@ -120,13 +120,13 @@ def test_a_fit_and_its_scenarios_can_be_pickled(fit):
 
 
 def test_a_rate_for_no_driver_warns():
-    data, model = gj.datasets.taiwan_co2(), gj.GM1N(drivers=["gdp"])
+    data, model = gj.datasets.taiwan_co2(), gj.GM1N(drivers=["energy"])
     future = gj.Growth(gdp=0.01, energy=0.02)
     for ask in (
         lambda: gj.forecast(data, 1, model, future=future),
         lambda: gj.fit(data, model).forecast(1, future=future),
     ):
-        with pytest.warns(gj.GreyWarning, match="growth of 'energy' has no effect"):
+        with pytest.warns(gj.GreyWarning, match="growth of 'gdp' has no effect"):
             ask()
 
 

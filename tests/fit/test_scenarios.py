@@ -76,7 +76,8 @@ def test_six_coefficients_from_three_equations_are_flagged():
 
 
 def test_taiwan_on_investment_alone_is_flagged():
-    assert "wild fit" in gj.fit(TAIWAN[:14], gj.GM1N(drivers=["investment"])).notes.item()
+    data = TAIWAN[:14].assign(energy=TAIWAN["investment"])  # Other tests compile the model of this name.
+    assert "wild fit" in gj.fit(data, gj.GM1N(drivers=["energy"])).notes.item()
 
 
 def test_powers_need_positive_drivers():

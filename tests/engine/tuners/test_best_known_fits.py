@@ -8,7 +8,7 @@ import greyjax as gj
 from tests import reference
 from tests.samples import top20_training, values_of
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.usefixtures("long_search")
 
 # Hu et al.'s five grey models, each with its NumPy reference.
 HU = {
@@ -26,7 +26,9 @@ def mape_on_test_years(fit):
 
 
 @pytest.mark.parametrize("model", HU, ids=lambda model: model.name)
-def test_twenty_countries_whatever_the_seed(model, shared):
+def test_twenty_countries_whatever_the_seed(model, shared, request):
+    if model.name == "FANGBM":  # One model has its descent and its winners optimised too.
+        request.getfixturevalue("optimised")
     best = pd.read_csv(shared("papers/hu2021_best_known_fit_mape.csv"), index_col=0)[model.name]
     data = top20_training()
     for seed in range(3):

@@ -152,7 +152,9 @@ class Wander(gj.Tuner):
 
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])
-def test_a_users_tuner_minimises_and_fits(precision):
+def test_a_users_tuner_minimises_and_fits(precision, request):
+    if precision == "float64":  # Its state then passes through the loop over a block's series.
+        request.getfixturevalue("full_blocks")
     np.testing.assert_allclose(Wander().minimize(PROBLEMS["bowl"][0], LOWER, UPPER).x, CENTRE, atol=1e-3)
     assert jax.tree.leaves(Wander(reach=0.1)) == [60, 0.1]
     ours, theirs = (

@@ -143,11 +143,11 @@ def test_predict_is_the_fit_and_is_pure():
 
 
 def test_a_driver_model_follows_its_scenario():
-    data = long_frame({"a": [*Y, np.nan, np.nan]}).assign(u=two_drivers(12)["u"])
-    model = gj.TNGM1N(drivers=["u"], power=(0.5, 1))
+    data = long_frame({"a": [*Y, np.nan, np.nan]}).assign(energy=two_drivers(12)["u"])
+    model = gj.TNGM1N(drivers=["energy"], power=(0.5, 1))
     fit = gj.fit(data, gj.Averaged(model, temperature=1e-6, **PLAIN))
-    best = replace(model, power=fit.params["power_u_mean"].item())
-    for scenario in (data, data.assign(u=2 * data["u"])):
+    best = replace(model, power=fit.params["power_energy_mean"].item())
+    for scenario in (data, data.assign(energy=2 * data["energy"])):
         expected = gj.forecast(data, 2, best, future=scenario)["TNGM1N"]
         np.testing.assert_allclose(fit.forecast(2, future=scenario)["Averaged"], expected, rtol=1e-4)
 

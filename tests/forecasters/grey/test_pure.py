@@ -1,5 +1,7 @@
 """Models as pytrees, and the pure interface."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -56,33 +58,50 @@ def test_one_models_alias_never_comes_back_on_another():
     assert [same(gj.GM11(alias=alias)).name for alias in "ab"] == ["GM11", "GM11"]
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_jit_vmap_and_grad_apply_to_a_ragged_panel_whatever_its_padding_holds(name):
-    case, lengths = CASES[name], np.array([9, 13, 18, 18, 18])
+class TestJitVmapAndGradOnARaggedPanel:
+    """The last two of five points lie either side of the third, in a random direction of params and data."""
 
-    def padded(values, n):
-        return np.pad(values, (0, 18 - n), constant_values=np.nan)
+    LENGTHS = np.array([9, 13, 18, 18, 18])
 
-    def stacked(trees):
-        return jax.tree.map(lambda *each: np.stack(each), *trees)
+    @pytest.fixture(scope="class")
+    @classmethod
+    def results(cls):
+        """Each model's direction, slopes and values. In one program, the models share many kernels."""
 
-    def last(point, n, drivers):
-        values = case.model.predict(*point, 3, n=n, drivers=drivers)
-        return values[-1], values
+        def padded(values, n):
+            return np.pad(values, (0, 18 - n), constant_values=np.nan)
 
-    # The last two points lie either side of the third, along a random direction through params and data.
-    points, rng = [(case.params, padded(growing(n), n)) for n in lengths[:3]], np.random.default_rng(0)
-    direction = jax.tree.map(lambda x: 1e-6 * x * rng.standard_normal(np.shape(x)), points[2])
-    points += [jax.tree.map(move, points[2], direction) for move in (np.add, np.subtract)]
-    drivers = stacked({k: padded(v, n) for k, v in two_drivers(n + 3).items()} for n in lengths)
+        def stacked(trees):
+            return jax.tree.map(lambda *each: np.stack(each), *trees)
 
-    mapped = jax.jit(jax.vmap(jax.grad(last, has_aux=True)))
-    slopes, values = jax.device_get(mapped(stacked(points), lengths, drivers if case.driven else None))
-    assert values.shape == (5, 21)
-    for n, row in zip(lengths[:3], values, strict=False):
-        np.testing.assert_allclose(row[: n + 3], case.expected(growing(n), 3), rtol=1e-7)
-    change = sum(jax.tree.leaves(jax.tree.map(lambda slope, d: np.sum(slope[2] * d), slopes, direction)))
-    assert change == pytest.approx((values[3, -1] - values[4, -1]) / 2, rel=1e-4)
+        def last(case, point, n, drivers):
+            values = case.model.predict(*point, 3, n=n, drivers=drivers if case.driven else None)
+            return values[-1], values
+
+        def of_every_model(point, n, drivers):
+            params, y = point
+            return {
+                name: jax.grad(partial(last, case), has_aux=True)((params[name], y), n, drivers)
+                for name, case in CASES.items()
+            }
+
+        params, rng = {name: case.params for name, case in CASES.items()}, np.random.default_rng(0)
+        points = [(params, padded(growing(n), n)) for n in cls.LENGTHS[:3]]
+        direction = jax.tree.map(lambda x: 1e-6 * x * rng.standard_normal(np.shape(x)), points[2])
+        points += [jax.tree.map(move, points[2], direction) for move in (np.add, np.subtract)]
+        drivers = stacked({k: padded(v, n) for k, v in two_drivers(n + 3).items()} for n in cls.LENGTHS)
+        with jax.enable_x64(True):
+            found = jax.device_get(jax.jit(jax.vmap(of_every_model))(stacked(points), cls.LENGTHS, drivers))
+        return {name: ((direction[0][name], direction[1]), *found[name]) for name in CASES}
+
+    @pytest.mark.parametrize("name", CASES)
+    def test_values_and_slopes_are_right_whatever_the_padding_holds(self, results, name):
+        direction, slopes, values = results[name]
+        assert values.shape == (5, 21)
+        for n, row in zip(self.LENGTHS[:3], values, strict=False):
+            np.testing.assert_allclose(row[: n + 3], CASES[name].expected(growing(n), 3), rtol=1e-7)
+        changes = jax.tree.map(lambda slope, step: np.sum(slope[2] * step), slopes, direction)
+        assert sum(jax.tree.leaves(changes)) == pytest.approx((values[3, -1] - values[4, -1]) / 2, rel=1e-4)
 
 
 def test_padding_has_no_gradient_and_a_bad_n_is_never_a_forecast():

@@ -34,7 +34,7 @@ def test_a_response_against_the_data_is_noted():
 
 
 def test_an_unstable_convolution_is_noted():
-    fit = gj.fit(PANEL, gj.GMC1N(drivers=["v"]))
+    fit = gj.fit(PANEL, gj.GMC1N(drivers=["u", "v"]))
     unstable = fit.params["a"] < -0.1
     assert 0 < unstable.sum() < len(unstable)
     assert fit.notes.str.contains("unstable").tolist() == unstable.tolist()
