@@ -6,6 +6,7 @@ import jax
 import pytest
 
 from greyjax._engine import search, stage
+from greyjax._engine.distribution import draws
 from greyjax._engine.runtime import devices, fingerprint, programs, resources
 from greyjax._engine.tuners.gradient import Polish
 from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE
@@ -23,6 +24,20 @@ def _one_series_a_block(settings, *sizes, **options):
     return layout._replace(series=1, filled=1) if devices.on_cpu(settings.local_devices) else layout
 
 
+class _OptimisingLongRuns(programs._ProgramBuilder):
+    """Unoptimised, thousands of draws take longer to run than to compile, and so may a search."""
+
+    searches = False
+
+    def __init__(self, signature, leaves):
+        super().__init__(signature, leaves)
+        call = jax.tree.unflatten(signature.structure, leaves)
+        draws_many = call.function is draws._draw_one and call.leading[1].value >= 1000
+        explores = call.function is stage.advance and not isinstance(call.leading[1].method, Polish)
+        if draws_many or (explores and self.searches):
+            self.options = self.options | AS_USERS_RUN_IT
+
+
 def pytest_configure(config):
     flags = [f"--{name}={str(value).lower()}" for name, value in QUICK_TO_COMPILE.items()]
     os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
@@ -31,7 +46,7 @@ def pytest_configure(config):
         "GREYJAX_CACHE", str(config.cache.mkdir("greyjax")) if hasattr(config, "cache") else "off"
     )
     vars(resources).update(_SMALL_BLOCKS)
-    search.plan_search = _one_series_a_block
+    search.plan_search, programs._ProgramBuilder = _one_series_a_block, _OptimisingLongRuns
     # Tracing makes millions of small objects, and lowering would record pytest's deep stack for each.
     gc.set_threshold(200_000, 50, 1000)
     jax.config.update("jax_traceback_in_locations_limit", 0)
@@ -62,18 +77,10 @@ def full_blocks(monkeypatch):
     monkeypatch.setattr(search, "plan_search", resources.plan_search)
 
 
-class _OptimisingSearches(programs._ProgramBuilder):
-    def __init__(self, signature, leaves):
-        super().__init__(signature, leaves)
-        call = jax.tree.unflatten(signature.structure, leaves)
-        if call.function is stage.advance and not isinstance(call.leading[1].method, Polish):
-            self.options = self.options | AS_USERS_RUN_IT
-
-
 @pytest.fixture
 def long_search(monkeypatch):
     """Optimise a search that would take longer to run than to compile. Its other programs are shared."""
-    monkeypatch.setattr(programs, "_ProgramBuilder", _OptimisingSearches)
+    monkeypatch.setattr(_OptimisingLongRuns, "searches", True)
 
 
 @pytest.fixture

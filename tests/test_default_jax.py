@@ -6,6 +6,7 @@ The other tests mostly have float64 and no optimisation, so this runs in a proce
 import os
 import subprocess
 import sys
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -51,7 +52,7 @@ def check_operators():
         arguments = jax.tree.map(lambda x: jnp.asarray(x) if np.ndim(x) else x, ARGUMENTS[name])
         single = getattr(op, name)(*arguments)
         with jax.enable_x64(True):
-            double = getattr(op, name)(*ARGUMENTS[name])
+            double = jax.jit(partial(getattr(op, name), *ARGUMENTS[name]))()
         assert jax.tree.leaves(single)[0].dtype == np.float32, name
         np.testing.assert_allclose(flat(single), flat(double), rtol=2e-3, atol=1e-4, err_msg=name)
 

@@ -26,9 +26,7 @@ def commands(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda p: p.name
 )
-def test_examples_run(page, tmp_path, monkeypatch, request):
-    if page.name == "tutorial-countries.md":  # Its draws take longer to run than to compile.
-        request.getfixturevalue("optimised")
+def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):

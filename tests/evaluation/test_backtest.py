@@ -5,14 +5,8 @@ from numpy.testing import assert_array_equal
 
 import greyjax as gj
 
-TUNERS = [
-    gj.GA(population=8, generations=3),
-    gj.GWO(population=8, generations=3),
-    gj.DE(population=8, generations=3),
-    gj.Grid(),
-    gj.Gradient(),
-    None,
-]
+SMALL = {"population": 32, "generations": 3}
+TUNERS = [gj.GA(**SMALL), gj.GWO(**SMALL), gj.DE(**SMALL), gj.Grid(), gj.Gradient(starts=8), None]
 
 
 def check_no_leak(data, cutoff, **arguments):
@@ -28,11 +22,10 @@ def check_no_leak(data, cutoff, **arguments):
 
 @pytest.mark.parametrize("tuner", TUNERS, ids=repr)
 def test_no_tuner_sees_past_the_cutoff(long_frame, walks, tuner, request):
-    if tuner is None:  # The default search is long.
+    model = gj.FAGM() if tuner else gj.GM11(background=(0, 1))  # Other tests compile these pairs.
+    if tuner is None:
         request.getfixturevalue("long_search")
-    check_no_leak(
-        long_frame(walks(2, 9)), 2017, h=2, models=gj.GM11(background=(0, 1)), n_windows=2, tuner=tuner
-    )
+    check_no_leak(long_frame(walks(2, 9)), 2017, h=2, models=model, n_windows=2, tuner=tuner)
 
 
 def test_pooling_sees_past_the_cutoff_in_no_series(countries):

@@ -12,6 +12,7 @@ import greyjax as gj
 from greyjax._cli.app import run
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.problem import tuned_names
+from greyjax._forecasters.wrappers.base import Wrapper
 from tests.forecasters.grey.cases import CASES, DRIVERS
 from tests.samples import QUICK, growing, long_frame, two_drivers, values_of
 
@@ -68,11 +69,16 @@ def assert_scores_a_true_forecast(model, data):
     if "loss" not in row or "formula" in row:  # These take no validation, so the option must change nothing.
         assert fit.fitted().equals(gj.fit(data, model, **OPTIONS).fitted())
         return
-    if tuned_names(innermost(model)):
-        drivers = {name: years[name].to_numpy() for name in model.requirements().columns}
-        tuned = row[[name for name in row.index if name in innermost(model).hyperparameters]]
+    y, drivers = years["y"].to_numpy()[:-3], years[list(model.requirements().columns)].to_numpy().T
+    if (case := CASES.get(model.name)) and case.model == model and tuned_names(innermost(model)):
+        if case.driven:
+            tuned = {"drivers": drivers, "power": row[[f"power_{name}" for name in DRIVERS]].to_numpy()}
+        else:
+            tuned = row[list(case.params)].to_dict()
+        ahead = case.reference(y, 3, **tuned)[-3:]
+    elif isinstance(model, Wrapper) and tuned_names(innermost(model)):
         with jax.enable_x64(True):
-            ahead = np.asarray(model.predict(tuned, years["y"].to_numpy()[:-3], 3, drivers=drivers))[-3:]
+            ahead = np.asarray(model.predict(row[list(innermost(model).hyperparameters)], y, 3))[-3:]
     else:
         ahead = gj.forecast(years[:-3], 3, model, future=data, **OPTIONS)[model.name].to_numpy()
     assert row["loss"] == pytest.approx(100 * np.mean(np.abs(ahead / years["y"][-3:] - 1)), rel=1e-6)

@@ -9,6 +9,8 @@ import pytest
 import scipy.stats
 
 import greyjax as gj
+from greyjax._engine import search
+from greyjax._engine.runtime.resources import plan_search
 from greyjax._engine.tuners.keys import seed_key
 from tests.samples import QUICK, growing
 
@@ -152,14 +154,13 @@ class Wander(gj.Tuner):
 
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])
-def test_a_users_tuner_minimises_and_fits(precision, request):
-    if precision == "float64":  # Its state then passes through the loop over a block's series.
-        request.getfixturevalue("full_blocks")
+def test_a_users_tuner_minimises_and_fits(precision, monkeypatch):
     np.testing.assert_allclose(Wander().minimize(PROBLEMS["bowl"][0], LOWER, UPPER).x, CENTRE, atol=1e-3)
     assert jax.tree.leaves(Wander(reach=0.1)) == [60, 0.1]
-    ours, theirs = (
-        gj.fit(growing(11), gj.FAGM(), tuner=t, precision=precision) for t in (gj.Grid(points=1001), Wander())
-    )
+    ours = gj.fit(growing(11), gj.FAGM(), tuner=gj.Grid(points=1001), precision=precision)
+    if precision == "float64":  # Its state then passes through the loop over a block's series.
+        monkeypatch.setattr(search, "plan_search", plan_search)
+    theirs = gj.fit(growing(11), gj.FAGM(), tuner=Wander(), precision=precision)
     assert theirs.params["loss"].item() <= ours.params["loss"].item() + 1e-4
 
 

@@ -186,9 +186,9 @@ def test_misuse_is_explained(arguments, message):
 
 
 def test_the_reader_is_told_of_fills_blanks_and_one_step_fits_and_the_charts_agree():
-    data = gj.datasets.top20_co2().query("unique_id in ['China', 'India', 'UK']")
+    data = gj.datasets.top20_co2().query("unique_id in ['China', 'India', 'UK'] and ds > 2005")
     blank = data.set_index(["unique_id", "ds"]).index.isin([("India", 2008), ("UK", 2015)])
-    models, tuner = [gj.GM11(), gj.FAGM(), gj.NGBM()], gj.Grid()
+    models, tuner = [gj.GM11(), gj.FAGM(), gj.NGBM()], QUICK
     with pytest.warns(gj.GreyWarning):
         result = gj.study(data[~blank], models, test=2, tuner=tuner)
     for words in ("left out 1 series ('UK')", "('India'): gap bridged", "Naive follow the data"):

@@ -75,7 +75,7 @@ def test_an_accumulation_that_defers_to_ours_can_be_tuned():
         def accumulate(self, params, x, series):
             return super().accumulate(params, x, series)
 
-    own, ours = (gj.fit(Y, cls(), tuner=gj.Grid(points=5)).params["loss"] for cls in (Defers, gj.FAGM))
+    own, ours = (gj.fit(Y, cls(), tuner=gj.Grid()).params["loss"] for cls in (Defers, gj.FAGM))
     assert_allclose(own, ours)
 
 
