@@ -9,19 +9,27 @@ from greyjax._engine import search, stage
 from greyjax._engine.distribution import draws
 from greyjax._engine.runtime import devices, fingerprint, programs, resources
 from greyjax._engine.tuners.gradient import Polish
+from greyjax._forecasters.averaged import fitting as averaged
 from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE
 
 _LONGEST = {"test_default_jax.py", "test_install.py"}
 _calls_apart = programs._LRUCache(1024)
-# Most tests fill a few rows of a block, and unoptimised code would spend its time on the padding.
-_SMALL_BLOCKS = {"_CPU_LANES": 64, "_LEAST_CPU_CELLS": resources._SEARCH_CELLS}
-_USERS_BLOCKS = {name: getattr(resources, name) for name in _SMALL_BLOCKS}
 
 
 def _one_series_a_block(settings, *sizes, **options):
     """The loop over a block's series is the same for every model, and a fifth of a search's compilation."""
     layout = resources.plan_search(settings, *sizes, **options)
     return layout._replace(series=1, filled=1) if devices.on_cpu(settings.local_devices) else layout
+
+
+# Most tests fill a few rows of a block, and unoptimised code would spend its time on the padding.
+_SMALL_BLOCKS = {
+    (resources, "_CPU_LANES"): 64,
+    (resources, "_LEAST_CPU_CELLS"): resources._SEARCH_CELLS,
+    (averaged, "_PART"): 64,
+    (search, "plan_search"): _one_series_a_block,
+}
+_USERS_BLOCKS = {place: getattr(*place) for place in _SMALL_BLOCKS}
 
 
 class _OptimisingLongRuns(programs._ProgramBuilder):
@@ -45,10 +53,11 @@ def pytest_configure(config):
     os.environ.setdefault(
         "GREYJAX_CACHE", str(config.cache.mkdir("greyjax")) if hasattr(config, "cache") else "off"
     )
-    vars(resources).update(_SMALL_BLOCKS)
-    search.plan_search, programs._ProgramBuilder = _one_series_a_block, _OptimisingLongRuns
+    for place, small in _SMALL_BLOCKS.items():
+        setattr(*place, small)
+    programs._ProgramBuilder = _OptimisingLongRuns
     # Tracing makes millions of small objects, and lowering would record pytest's deep stack for each.
-    gc.set_threshold(200_000, 50, 1000)
+    gc.set_threshold(200_000, 500, 1000)
     jax.config.update("jax_traceback_in_locations_limit", 0)
 
 
@@ -72,9 +81,8 @@ def pytest_collection_finish():
 @pytest.fixture
 def full_blocks(monkeypatch):
     """Lay out blocks of the size that users get."""
-    for name, size in _USERS_BLOCKS.items():
-        monkeypatch.setattr(resources, name, size)
-    monkeypatch.setattr(search, "plan_search", resources.plan_search)
+    for place, usual in _USERS_BLOCKS.items():
+        monkeypatch.setattr(*place, usual)
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, DTypeLike, Float
 
+from greyjax._base.checks import is_traced
+
 Path = Float[Array, "time *batch"]
 """A series, or many side by side. The batch trails so that it lies along the vector lanes."""
 
@@ -30,6 +32,15 @@ def known_steps(like: Path) -> Path:
     """Return `steps(like)` with values that can be read while tracing, which makes a response quicker."""
     with jax.ensure_compile_time_eval():
         return jax.device_put(np.arange(len(like), dtype=like.dtype).reshape(-1, *[1] * (like.ndim - 1)))
+
+
+def resized(x: ArrayLike, length: int) -> Float[Array, "time"]:
+    """Return the first `length` values of one series, and repeat its last if it has too few."""
+    x = jnp.asarray(x)
+    if is_traced(x) or x.committed or x.device.platform != "cpu":
+        return jnp.pad(x, (0, length - len(x)), mode="edge") if length > len(x) else x[:length]
+    # JAX would compile a program for each pair of lengths.
+    return jax.device_put(np.asarray(x).take(np.arange(length), mode="clip"))
 
 
 def previous(path: Path) -> Path:

@@ -53,6 +53,23 @@ def test_a_new_number_compiles_no_new_predict(compilations):
     assert not any("_evaluate" in name for name in compiled)
 
 
+@pytest.mark.usefixtures("x64", "one_length")
+@pytest.mark.parametrize("model", [gj.DGM11(), gj.Markov(), gj.AutoGrey()], ids=repr)
+def test_predict_compiles_nothing_for_a_new_length(model, compilations):
+    model.predict({}, Y, 2)
+    with compilations() as compiled:
+        assert len(model.predict({}, growing(41), 20)) == 61
+    assert compiled in ([], ["jit(stage)"])  # JAX 0.12 compiles the copying of an array of a new shape.
+
+
+@pytest.mark.usefixtures("x64", "one_length")
+def test_given_weights_compile_no_new_autogrey(compilations):
+    weights = gj.AutoGrey().coefficients({}, Y)
+    with compilations() as compiled:
+        gj.AutoGrey().predict(weights, Y, 2)
+    assert not any("predicted" in name for name in compiled)
+
+
 @pytest.mark.usefixtures("optimised")
 def test_new_lengths_counts_seeds_and_horizons_compile_nothing(compilations):
     gj.forecast(long_frame({n: growing(n) for n in (4, 13, 17)}), 1, gj.FAGM(), tuner=QUICK)

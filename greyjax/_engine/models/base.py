@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool
 
 from greyjax._base import checks
-from greyjax._base.arrays import Batch, Path, as_float
+from greyjax._base.arrays import Batch, Path, as_float, resized
 from greyjax._base.frozen import Static, is_ours
 from greyjax._base.text import suggestion
 from greyjax._engine.models.forecaster import Forecaster
@@ -102,7 +102,7 @@ class Model(Forecaster):
         """
         series = self.checked_series(y, h, drivers, time, n)
         values, _ = self._at(params, series)
-        return values[: len(as_float(y)) + h]
+        return resized(values, len(as_float(y)) + h)
 
     def coefficients(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from greyjax._base import checks
-from greyjax._base.arrays import Path, as_float, steps
+from greyjax._base.arrays import Path, as_float, resized, steps
 from greyjax._base.frozen import Frozen, label
 from greyjax._base.notices import Notice
 from greyjax._base.process import refuse_forked_child
@@ -90,7 +90,7 @@ class Forecaster(Frozen):
         rows = len(y) + h
 
         def padded(values: Array) -> Path:
-            return jnp.pad(values, (0, padded_length(rows) - len(values)), mode="edge")
+            return resized(values, padded_length(rows))
 
         def complete(name: str, values: Any) -> Path:
             if values is None or jnp.shape(values := jnp.asarray(values, y.dtype)) != (rows,):

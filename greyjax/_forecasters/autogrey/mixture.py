@@ -1,12 +1,12 @@
 """Mixing the members as the network weighs them, for one series or for a panel a block at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Array, Bool, Float
 
 from greyjax._engine.distribution.predictive import Limits
 from greyjax._engine.panel import Panel, Rows
@@ -49,13 +49,14 @@ def chosen_members(names: Sequence[str]) -> Bool[np.ndarray, "member"]:
     return np.isin(MEMBERS, names)
 
 
-def mix_one(window: Window, mixer: Mixer, weights: Any = None) -> Mixture:
-    """Return one series' mixture, with the given `weights` or else the network's."""
+def mix_one(
+    window: Window, mixer: Mixer, reweigh: Callable[[Array], Array] = lambda weights: weights
+) -> Mixture:
+    """Return one series' mixture, with the network's weights or what `reweigh` makes of them."""
     features = series_features(window)
     with jax.default_matmul_precision("highest"):
         output = read(mixer.layers, context_of(features, mixer.peers), window)
-    if weights is None:
-        weights = jax.nn.softmax(output.logits, where=mixer.chosen)
+    weights = reweigh(jax.nn.softmax(output.logits, where=mixer.chosen))
     return Mixture(
         output.unit, features, weights, (weights[:, None] * output.paths).sum(axis=0), output.shape
     )

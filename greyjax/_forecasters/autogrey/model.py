@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from greyjax._base import checks
-from greyjax._base.arrays import Path, as_float
+from greyjax._base.arrays import Path, as_float, resized
 from greyjax._base.text import suggestion
 from greyjax._engine.fitting import Composite, Fitted
 from greyjax._engine.models.base import Params
@@ -24,7 +24,7 @@ from greyjax._forecasters.autogrey.link import GROWTH
 from greyjax._forecasters.autogrey.members import MEMBERS, TRENDS
 from greyjax._forecasters.autogrey.mixture import Mixer, chosen_members
 from greyjax._forecasters.autogrey.peers import no_peers
-from greyjax._forecasters.autogrey.pure import predicted
+from greyjax._forecasters.autogrey.pure import overrides, predicted
 from greyjax._forecasters.autogrey.vintages import VINTAGES, vintages_for, weights
 from greyjax._forecasters.grey.drivers import driver_names
 
@@ -105,7 +105,7 @@ class AutoGrey(Composite):
         `params` may give the members' weights and the elasticities, as a row of `Fit.params` does.
         """
         series = self.checked_series(y, h, drivers, time, n)
-        return self._alone(params, series)[0][: len(as_float(y)) + h]
+        return resized(self._alone(params, series)[0], len(as_float(y)) + h)
 
     def coefficients(
         self,
@@ -135,7 +135,8 @@ class AutoGrey(Composite):
         mixer = Mixer(
             chosen_members(self.members), *jax.tree.map(lambda a: a.astype(series.y.dtype), learned)
         )
-        values, shown = predicted(tuple(self.drivers), self.elasticity or (), given, series, mixer)
+        chosen = overrides(given, self.drivers, series)
+        values, shown = predicted(tuple(self.drivers), self.elasticity or (), chosen, series, mixer)
         return values, {name: value for name, value in shown.items() if name in known}
 
     def fit_panel(self, panel: Panel, settings: Settings) -> Fitted:

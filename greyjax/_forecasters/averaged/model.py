@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, UInt32
 
 from greyjax._base import checks
-from greyjax._base.arrays import Path, as_float
+from greyjax._base.arrays import Path, as_float, resized
 from greyjax._base.frozen import leaf
 from greyjax._base.notices import Notice
 from greyjax._base.text import suggestion
@@ -152,7 +152,8 @@ class Averaged(Composite):
 
         `params` may be empty. It may override the four settings, so a row of `Fit.params` gives that fit.
         """
-        return self._at(params, self.checked_series(y, h, drivers, time, n), seed)[0][: len(as_float(y)) + h]
+        values, _ = self._at(params, self.checked_series(y, h, drivers, time, n), seed)
+        return resized(values, len(as_float(y)) + h)
 
     def coefficients(
         self,

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from greyjax._base.arrays import Path, as_float
+from greyjax._base.arrays import Path, as_float, resized
 from greyjax._base.notices import Notice
 from greyjax._engine.fitting import Composite, Fitted, fit_panel, held_out_loss
 from greyjax._engine.mapping import Forecasts, Mapped, map_series
@@ -81,7 +81,7 @@ class Wrapper(Composite):
         n: ArrayLike | None = None,
     ) -> Params:
         """Return the inner model's coefficients, on the series as it gets it."""
-        prepared = self._prepared(self.checked_series(y, 0, drivers, time, n))[: len(as_float(y))]
+        prepared = resized(self._prepared(self.checked_series(y, 0, drivers, time, n)), len(as_float(y)))
         return self._pure_model().coefficients(params, prepared, drivers=drivers, time=time, n=n)
 
     def _prepared(self, series: Series) -> Path:
@@ -126,11 +126,12 @@ class Adjustment(Wrapper):
     ) -> Path:
         """Return the fit and forecast as the inner model's `predict` does, and as purely."""
         series, length = self.checked_series(y, h, drivers, time, n), len(as_float(y))
-        values = self._inner_predict(
-            params, self._prepared(series)[:length], h, drivers=drivers, time=time, n=n
+        prepared = resized(self._prepared(series), length)
+        inner = self._inner_predict(params, prepared, h, drivers=drivers, time=time, n=n)
+        values, _ = _jitted_after(
+            self._without_model(), series, jnp.asarray(1), resized(inner, len(series.y)), None
         )
-        values = jnp.pad(values, (0, len(series.y) - length - h))
-        return _jitted_after(self._without_model(), series, jnp.asarray(1), values, None)[0][: length + h]
+        return resized(values, length + h)
 
     def _prepared(self, series: Series) -> Path:
         return _jitted_before(self._without_model(), series, jnp.asarray(1), None)[0]

@@ -140,7 +140,7 @@ def test_predict_is_the_fit_of_one_series(walks, x64, one_length, length):
     assert_allclose(list(found.values()), fit.params.iloc[0], rtol=1e-9)
 
 
-def test_predict_takes_given_weights(walks, x64):
+def test_predict_takes_given_weights(walks, x64, one_length):
     y, only_last = walks(1, 11)[0], dict.fromkeys(MEMBERS, 0) | {"last": 1}
     assert_allclose(gj.AutoGrey().predict(only_last, y, 14)[11:], y[-1])
 

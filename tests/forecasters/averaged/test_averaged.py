@@ -69,8 +69,8 @@ def test_the_forecast_is_the_weighted_mean(settings):
 def test_validation_years_set_the_weights():
     model = gj.Averaged(Line())
     np.testing.assert_allclose(ahead(Y, model, validation=3), by_hand(model, Y, 3, 3)[0], rtol=1e-9)
-    with pytest.raises(gj.DataError, match="4 points before the 7 for validation"):
-        gj.fit(Y, model, validation=7)
+    with pytest.raises(gj.DataError, match="4 points before the 3 for validation"):
+        gj.fit(Y[:6], model, validation=3)
 
 
 @pytest.mark.parametrize(("validation", "fits"), [(0, 1), (3, 2)])
@@ -196,7 +196,9 @@ def test_misuse_is_explained(misuse, message):
 
 @pytest.mark.filterwarnings("ignore::greyjax.GreyWarning")
 def test_a_take_off_always_has_a_forecast():
-    y = [0.01] * 10 + [0.015, 0.02, 0.025, 0.03, 0.08, 0.09, 0.24, 1.1]
-    forecast = gj.forecast(y, 5, gj.Averaged(gj.FANGBM(), alias="mean"))["mean"]
+    y = [0.01] * 8 + [0.015, 0.02, 0.025, 0.03, 0.08, 0.09, 0.24, 1.1]
+    fit = gj.fit(y, gj.Averaged(gj.FANGBM(), alias="mean"))
+    forecast = fit.forecast(5)["mean"]
+    assert "the damped trend stands in" in fit.notes.item()
     assert np.isfinite(forecast).all()
     assert (forecast > 0).all()

@@ -61,7 +61,7 @@ def test_one_models_alias_never_comes_back_on_another():
 class TestJitVmapAndGradOnARaggedPanel:
     """The last two of five points lie either side of the third, in a random direction of params and data."""
 
-    LENGTHS = np.array([9, 13, 18, 18, 18])
+    LENGTHS = np.array([8, 10, 13, 13, 13])
 
     @pytest.fixture(scope="class")
     @classmethod
@@ -69,7 +69,7 @@ class TestJitVmapAndGradOnARaggedPanel:
         """Each model's direction, slopes and values. In one program, the models share many kernels."""
 
         def padded(values, n):
-            return np.pad(values, (0, 18 - n), constant_values=np.nan)
+            return np.pad(values, (0, 13 - n), constant_values=np.nan)
 
         def stacked(trees):
             return jax.tree.map(lambda *each: np.stack(each), *trees)
@@ -97,7 +97,7 @@ class TestJitVmapAndGradOnARaggedPanel:
     @pytest.mark.parametrize("name", CASES)
     def test_values_and_slopes_are_right_whatever_the_padding_holds(self, results, name):
         direction, slopes, values = results[name]
-        assert values.shape == (5, 21)
+        assert values.shape == (5, 16)
         for n, row in zip(self.LENGTHS[:3], values, strict=False):
             np.testing.assert_allclose(row[: n + 3], CASES[name].expected(growing(n), 3), rtol=1e-7)
         changes = jax.tree.map(lambda slope, step: np.sum(slope[2] * step), slopes, direction)
