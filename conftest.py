@@ -106,9 +106,16 @@ def optimised(monkeypatch, full_blocks):
     monkeypatch.setattr(fingerprint, "installation", cache(fingerprint.installation.__wrapped__))
 
 
+@pytest.fixture
+def one_length(monkeypatch):
+    """Have `predict` pad every short series alike, so that a model compiles once for all lengths."""
+    monkeypatch.setattr("greyjax._engine.models.series.PADDED_LENGTHS", (64,))
+
+
 @pytest.fixture(autouse=True)
 def _float64_in_docstrings(request):
     if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("one_length")
         with jax.enable_x64(True):
             yield
     else:

@@ -74,9 +74,3 @@ def walks():
         return 100 * np.exp(np.random.default_rng(0).normal(drift, 0.05, (count, length)).cumsum(axis=1))
 
     return make
-
-
-@pytest.fixture
-def one_length(monkeypatch):
-    """Have `predict` pad every short series alike, so that a model compiles once for all lengths."""
-    monkeypatch.setattr("greyjax._engine.models.series.PADDED_LENGTHS", (64,))

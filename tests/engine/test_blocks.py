@@ -19,14 +19,15 @@ from tests.samples import QUICK, growing, top20_training
 
 
 def test_results_do_not_depend_on_the_chunk_size(monkeypatch, full_blocks):
-    data, tuner = top20_training(), gj.GWO(population=50, generations=30)
-    whole = gj.fit(data, gj.FANGBM(), tuner=tuner)
+    data, model = top20_training(), gj.FAGM(background=(0, 1))
+    tuner = gj.GWO(population=50, generations=30)
+    whole = gj.fit(data, model, tuner=tuner)
     assert plan(Settings(), 20, 12, 50).series == 20
     tight = plan(Settings(memory=2**16), 20, 12, 50)
     assert (tight.series, tight.lanes < 50) == (1, True)
 
     monkeypatch.setattr("greyjax._engine.stage._CPU_CELLS_PER_CALL", 5000)
-    chunked = gj.fit(data, gj.FANGBM(), tuner=tuner, memory="64KiB")
+    chunked = gj.fit(data, model, tuner=tuner, memory="64KiB")
     np.testing.assert_allclose(chunked.params, whole.params, rtol=1e-9)
     np.testing.assert_allclose(chunked.history, whole.history, rtol=1e-9)
 

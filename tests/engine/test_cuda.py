@@ -19,7 +19,7 @@ from tests.samples import growing
 pytestmark = pytest.mark.usefixtures("x64")
 
 # An accelerator's form is unrolled, so the time to lower it goes by the length.
-SHORT = 12
+SHORT = 6
 # With one size of population, a model is traced once for all tuners.
 STAGES = [
     *(method(population=256) for method in (gj.GA, gj.GWO, gj.DE)),
@@ -39,7 +39,7 @@ def calls_out(function, *arguments):
 
 def block(model, length):
     y = np.ones((2, length))
-    return Series(y, np.array([9, 11]), None, (y,) * len(model.requirements().drivers))
+    return Series(y, np.array([4, 5]), None, (y,) * len(model.requirements().drivers))
 
 
 def search_calls_out(model, method, length, precision="float64"):
@@ -51,7 +51,7 @@ def search_calls_out(model, method, length, precision="float64"):
 
 
 def winner_calls_out(model):
-    problem, series = Tuning.of(model, Criterion()), block(model, 16)
+    problem, series = Tuning.of(model, Criterion()), block(model, SHORT)
     winner = winners.Winner(np.ones((2, problem.dims)), series.n, series.n)
     evaluate = partial(mapping._on_series, winners.evaluate_winner, problem, model._moves_winner)
     return calls_out(evaluate, (series, winner, []), None)

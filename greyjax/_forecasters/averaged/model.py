@@ -33,7 +33,9 @@ from greyjax._forecasters.averaged.mean import Averaging
 from greyjax._forecasters.averaged.population import (
     CHUNK,
     ENDS,
+    Evaluate,
     differentiable_candidates,
+    evaluate_candidates,
     mean_and_params,
     sum_candidates,
 )
@@ -173,7 +175,11 @@ class Averaged(Composite):
         if any(hasattr(part, "shape") for part in jax.tree.leaves(self.model)):  # Arrays cannot be static.
             problem = problem._with(numbers=self.model.spelled_out(), own=None)
         averaging = jax.tree.map(lambda value: jnp.asarray(value, series.y.dtype), self._averaging(params))
-        return _predict(problem, averaging, series, seed_key(seed), self.population if problem.dims else 1)
+        # Only a traced value can be differentiated, which takes a second evaluation of the candidates.
+        is_traced = any(map(checks.is_traced, jax.tree.leaves((problem, averaging, series))))
+        evaluate = differentiable_candidates if is_traced else evaluate_candidates
+        population = self.population if problem.dims else 1
+        return _predict(problem, averaging, series, seed_key(seed), population, evaluate)
 
     def _averaging(self, params: Mapping[str, Any]) -> Averaging:
         given = dict(params.items())
@@ -188,13 +194,11 @@ class Averaged(Composite):
         return Averaging(*(given.get(name, getattr(self, name)) for name in Averaging._fields))
 
 
-@partial(jax.jit, static_argnames="population")
+@partial(jax.jit, static_argnames=("population", "evaluate"))
 def _predict(
-    problem: Tuning, averaging: Averaging, series: Series, key: Array, population: int
+    problem: Tuning, averaging: Averaging, series: Series, key: Array, population: int, evaluate: Evaluate
 ) -> tuple[Path, Params]:
     lanes = min(population, CHUNK)
     span = jnp.asarray(0), jnp.asarray(population)
-    sums = sum_candidates(
-        problem, averaging, series, key, span, (-(-population // lanes), lanes), differentiable_candidates
-    )
+    sums = sum_candidates(problem, averaging, series, key, span, (-(-population // lanes), lanes), evaluate)
     return mean_and_params(problem, averaging, series, sums)

@@ -31,6 +31,8 @@ CHUNK = 128
 """So many candidates of a short series stay in a CPU's cache."""
 ENDS = ("mean", "low", "high")
 
+Evaluate = Callable[[Tuning, Series, Positions], tuple[Losses, Paths]]
+
 _BINS = 32
 _TAIL = 0.1
 
@@ -78,7 +80,7 @@ def sum_candidates(
     seed: Array,
     span: tuple[Array, Array],
     shape: tuple[int, int],
-    evaluate: Callable[[Tuning, Series, Positions], tuple[Losses, Paths]] = evaluate_candidates,
+    evaluate: Evaluate = evaluate_candidates,
 ) -> WeightedSums:
     """Return the sums over the candidates in `span`. `shape` is the number of chunks and their size."""
     (first, end), (chunks, lanes), dtype = span, shape, series.y.dtype

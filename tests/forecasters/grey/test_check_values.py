@@ -7,7 +7,7 @@ import pytest
 import greyjax as gj
 from tests import reference
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = pytest.mark.usefixtures("x64", "one_length")
 
 # Xie et al.: the tuned (order, derivative, power), and the last two rows of each printed column.
 XIE = {

@@ -57,7 +57,7 @@ def test_gradients_match_finite_differences(model, params, y):
     + [(gj.FAGM(), {"order": 0.0}), (gj.FTDGM(), {"order": 1.0}), (gj.NGBM(), {"power": 0.0})],
     ids=str,
 )
-def test_the_equations_themselves_hold_a_flat_series(model, params, n):
+def test_the_equations_themselves_hold_a_flat_series(model, params, n, one_length):
     np.testing.assert_allclose(model.predict(params, [7] * n, 2), 7, rtol=1e-11)
 
 
@@ -65,7 +65,7 @@ def test_a_series_with_a_zero_forecasts_its_mean():
     np.testing.assert_allclose(gj.GM11().predict({}, LEVEL, 3)[1:], 4 / 3, rtol=1e-13)
 
 
-def test_power_one_is_the_limit_of_its_neighbours():
+def test_power_one_is_the_limit_of_its_neighbours(one_length):
     around = [reference.ngbm(GROWING, 3, power) for power in (1 - 1e-4, 1 + 1e-4)]
     np.testing.assert_allclose(
         gj.NGBM().predict({"power": 1.0}, GROWING, 3), np.mean(around, axis=0), rtol=1e-6
@@ -73,7 +73,7 @@ def test_power_one_is_the_limit_of_its_neighbours():
 
 
 @pytest.mark.parametrize("power", [-10.0, 6.0, 10.0])
-def test_extreme_powers_keep_their_digits(power):
+def test_extreme_powers_keep_their_digits(power, one_length):
     values = gj.NGBM().predict({"power": power}, GROWING, 3)
     np.testing.assert_allclose(values, reference.ngbm(GROWING, 3, power), rtol=1e-8, atol=1e-12)
 
