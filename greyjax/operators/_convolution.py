@@ -90,6 +90,7 @@ def _elsewhere(x: Path, ratios: Path, backward: bool) -> Path:
     return _triangle(x, ratios, backward, lags=len(x))
 
 
+@partial(jax.jit, static_argnames=("form", "harmonic", "backward"))
 def _evaluate(
     form: Callable[[Path, Path, bool], Path], x: Path, order: Array, *, harmonic: bool, backward: bool
 ) -> Path:
@@ -105,7 +106,7 @@ def _evaluate(
 @on_first_use
 def _convolution() -> Callable[..., Path]:
     """Return the primitive or, if this JAX cannot take it, a plain loop that JAX differentiates itself."""
-    plain = jax.jit(partial(_evaluate, _looped), static_argnames=("harmonic", "backward"))
+    plain = partial(_evaluate, _looped)
     with shortcut("its own primitive for accumulations"):
         bind = _define_primitive(plain)
 

@@ -8,11 +8,11 @@ from greyjax._engine.runtime import programs
 
 @pytest.fixture
 def compilations(monkeypatch):
-    """A context that lists what XLA compiles within it. The store is off, so that nothing hides there."""
-    monkeypatch.setenv("GREYJAX_CACHE", "off")
+    """A context that lists what XLA compiles within it. The store is then off, so nothing hides there."""
 
     @contextmanager
     def counting():
+        monkeypatch.setenv("GREYJAX_CACHE", "off")
         seen = []
 
         def listener(event, duration, **details):

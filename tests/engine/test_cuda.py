@@ -50,6 +50,16 @@ def search_calls_out(model, method, length, precision="float64"):
     return calls_out(partial(stage.advance, *leading, 2**20), (data, state), (np.int32(0), np.int32(1)))
 
 
+def slopes_call_out(model):
+    """A population's losses and slopes are all that any tuner sees of a model."""
+    problem = Tuning.of(model, Criterion())
+
+    def with_slopes(each, _):
+        return jax.value_and_grad(lambda positions: problem.losses(each[0], 2**20, positions).sum())(each[1])
+
+    return calls_out(with_slopes, (block(model, SHORT), np.ones((2, problem.dims, 256))), None)
+
+
 def winner_calls_out(model):
     problem, series = Tuning.of(model, Criterion()), block(model, SHORT)
     winner = winners.Winner(np.ones((2, problem.dims)), series.n, series.n)
@@ -73,8 +83,7 @@ def test_every_model_lowers_with_its_slopes(name):
     if not tuned_names(model):
         drivers = {"drivers": model.drivers} if case.driven else {}
         model = type(model)(accumulation="fractional", **drivers)
-    # A descent takes the model's values and slopes, which is all that any tuner sees of it.
-    assert not search_calls_out(model, STAGES[-1], SHORT)
+    assert not slopes_call_out(model)
     assert not winner_calls_out(model)
 
 

@@ -8,8 +8,6 @@ import greyjax as gj
 from tests import reference
 from tests.samples import top20_training, values_of
 
-pytestmark = pytest.mark.usefixtures("long_search")
-
 # Hu et al.'s five grey models, each with its NumPy reference.
 HU = {
     gj.GM11(background=(0, 1)): reference.gm11,
@@ -25,10 +23,9 @@ def mape_on_test_years(fit):
     return (100 * (both[fit.model.name] / both["y"] - 1).abs()).groupby(both["unique_id"]).mean()
 
 
+@pytest.mark.usefixtures("long_search")
 @pytest.mark.parametrize("model", HU, ids=lambda model: model.name)
-def test_twenty_countries_whatever_the_seed(model, shared, request):
-    if model.name == "FANGBM":  # One model has its descent and its winners optimised too.
-        request.getfixturevalue("optimised")
+def test_twenty_countries_whatever_the_seed(model, shared):
     best = pd.read_csv(shared("papers/hu2021_best_known_fit_mape.csv"), index_col=0)[model.name]
     data = top20_training()
     for seed in range(3):
@@ -49,6 +46,7 @@ def test_twenty_countries_whatever_the_seed(model, shared, request):
         assert mape_on_test_years(fit).mean() == pytest.approx(8.51, abs=0.02)
 
 
+@pytest.mark.usefixtures("long_search")
 @pytest.mark.parametrize(
     ("model", "best"),
     [
@@ -67,3 +65,18 @@ def test_xie_cases_whatever_the_seed(model, best, monkeypatch):
     for seed in range(3):
         losses = gj.fit(data, model, seed=seed).params["loss"][["Shanghai", "Germany", "China"]]
         np.testing.assert_array_less(losses, np.array(best) + 0.01)
+
+
+@pytest.mark.usefixtures("optimised")
+def test_as_users_compile_it_the_default_tuner_beats_a_grid_and_reports_true_losses():
+    data = gj.datasets.top20_co2()  # The demo compiles these very programs.
+    fit = gj.fit(data, gj.FANGBM())
+    np.testing.assert_allclose(fit.history.iloc[-1], fit.params["loss"], rtol=1e-9)
+    grid = [(power, order) for power in (-0.5, 0, 0.5) for order in (0.1, 0.5, 1)]
+    for name, row in fit.params.iterrows():
+        y = values_of(data, name)
+        loss, *others = (
+            reference.mape(y, reference.ngbm(y, 0, *at)) for at in [row[["power", "order"]], *grid]
+        )
+        assert loss == pytest.approx(row["loss"], abs=1e-4)
+        assert loss <= np.nanmin(others)

@@ -6,7 +6,7 @@ import pytest
 
 import greyjax as gj
 from greyjax._cli.app import run
-from tests.engine.test_cuda import SHORT, search_calls_out, winner_calls_out
+from tests.engine.test_cuda import slopes_call_out, winner_calls_out
 from tests.forecasters.equation.samples import LOGISTIC, logistic, noisy
 from tests.samples import long_frame
 
@@ -31,7 +31,7 @@ def test_predict_is_pure_in_float32():
 
 @pytest.mark.usefixtures("x64")
 def test_the_search_and_the_fit_lower_for_cuda():
-    assert not search_calls_out(WITH_BOUNDS, gj.Gradient(), SHORT)
+    assert not slopes_call_out(WITH_BOUNDS)
     assert not winner_calls_out(WITH_BOUNDS)
 
 
