@@ -37,7 +37,7 @@ def known_steps(like: Path) -> Path:
 def resized(x: ArrayLike, length: int) -> Float[Array, "time"]:
     """Return the first `length` values of one series, and repeat its last if it has too few."""
     x = jnp.asarray(x)
-    if is_traced(x) or x.committed or x.device.platform != "cpu":
+    if is_traced(x) or x.committed or any(device.platform != "cpu" for device in x.devices()):
         return jnp.pad(x, (0, length - len(x)), mode="edge") if length > len(x) else x[:length]
     # JAX would compile a program for each pair of lengths.
     return jax.device_put(np.asarray(x).take(np.arange(length), mode="clip"))

@@ -16,7 +16,7 @@ from greyjax._engine.mapping import AHEAD, Forecasts, forecast_or_reuse
 from greyjax._engine.models.base import Model
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.panel import Future, Panel, PerPoint, PerSeries, Rows
-from greyjax._engine.problem import Tuning, tuned_names
+from greyjax._engine.problem import tuned_names
 from greyjax._engine.runtime.blocks import precompile
 from greyjax._engine.scoring import points_after, score
 from greyjax._engine.search import History, tune
@@ -138,7 +138,7 @@ def _fit_model(model: Model, panel: Panel, settings: Settings) -> Fitted:
     if tuned and panel.chosen is None:
         first = panel.select(np.arange(1))
         work = partial(evaluate_winners, model, first, np.full((1, len(tuned)), 0.5), 0, None)
-        precompile(Tuning.of(model, criterion), None, work, settings)
+        precompile(model, None, work, settings)
         positions, history = tune(model, panel, settings)
     project = partial(evaluate_winners, model, panel, positions, settings=settings)
     values, soon, (columns, shift, loss, cautions, ends) = project(

@@ -63,8 +63,8 @@ def test_workers_compile_a_lambda_loss_once_and_the_fit_outlives_its_client(clie
     before = client.run(count_compilations)
     with distributed.Client(client.scheduler.address, set_as_default=False) as brief:
         fit = gj.fit(DATA, MODEL, client=brief, **options)
-    # For all the blocks: one program to begin, one to advance, and one for the winners.
-    assert 0 < max(count - before[worker] for worker, count in client.run(count_compilations).items()) <= 3
+    # For all the blocks: one program to begin, one to advance, one for the winners and one to score them.
+    assert 0 < max(count - before[worker] for worker, count in client.run(count_compilations).items()) <= 4
 
     expected = gj.fit(DATA, MODEL, **options).forecast(20, level=80)
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).forecast(20, level=80), expected)
