@@ -12,7 +12,6 @@ import greyjax as gj
 from greyjax._cli.app import run
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.problem import tuned_names
-from greyjax._forecasters.wrappers.base import Wrapper
 from tests.forecasters.grey.cases import CASES, DRIVERS
 from tests.samples import QUICK, growing, long_frame, two_drivers, values_of
 
@@ -76,9 +75,10 @@ def assert_scores_a_true_forecast(model, data):
         else:
             tuned = row[list(case.params)].to_dict()
         ahead = case.reference(y, 3, **tuned)[-3:]
-    elif isinstance(model, Wrapper) and tuned_names(innermost(model)):
+    elif tuned_names(innermost(model)):
+        tuned = row[[name for name in row.index if name in innermost(model).hyperparameters]]
         with jax.enable_x64(True):
-            ahead = np.asarray(model.predict(row[list(innermost(model).hyperparameters)], y, 3))[-3:]
+            ahead = np.asarray(model.predict(tuned, y, 3))[-3:]
     else:
         ahead = gj.forecast(years[:-3], 3, model, future=data, **OPTIONS)[model.name].to_numpy()
     assert row["loss"] == pytest.approx(100 * np.mean(np.abs(ahead / years["y"][-3:] - 1)), rel=1e-6)

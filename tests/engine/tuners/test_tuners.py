@@ -157,7 +157,7 @@ class Wander(gj.Tuner):
 def test_a_users_tuner_minimises_and_fits(precision, monkeypatch):
     np.testing.assert_allclose(Wander().minimize(PROBLEMS["bowl"][0], LOWER, UPPER).x, CENTRE, atol=1e-3)
     assert jax.tree.leaves(Wander(reach=0.1)) == [60, 0.1]
-    ours = gj.fit(growing(11), gj.FAGM(), tuner=gj.Grid(points=1001))
+    ours = gj.fit(growing(11), gj.FAGM(), tuner=gj.Grid(points=1001), precision=precision)
     if precision == "float64":  # Its state then passes through the loop over a block's series.
         monkeypatch.setattr(search, "plan_search", plan_search)
     theirs = gj.fit(growing(11), gj.FAGM(), tuner=Wander(), precision=precision)
