@@ -1,6 +1,7 @@
 """Averaging a population for every series of a panel, on every core and device."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -18,7 +19,13 @@ from greyjax._engine.runtime.blocks import Collector
 from greyjax._engine.runtime.resources import plan
 from greyjax._engine.settings import Settings
 from greyjax._forecasters.averaged.mean import Averaging, WeightedSums, merge_sums
-from greyjax._forecasters.averaged.population import CHUNK, mean_and_params, sum_candidates
+from greyjax._forecasters.averaged.population import (
+    CHUNK,
+    averaged_path,
+    has_fallback,
+    sum_candidates,
+    where_the_weight_lies,
+)
 
 # A larger population is cut into parts that run apart, so one series can use every core.
 _PART = 1024
@@ -40,18 +47,18 @@ class PanelAverage(NamedTuple):
         panel, extras = self.panel, Collector(len(self.panel))
         fitted, forecasts = np.empty_like(panel.y), np.empty((len(panel), h))
         for length, rows in self._batches(h):
-            scenario = None if future is None else future[rows]
-            fitted[panel.points(rows)], forecasts[rows], extra = map_series(
-                _mean_and_params,
-                (self.problem,),
-                panel.select(rows),
+            some, sums = panel.select(rows), self._sums(rows, length, future)
+            fitted[panel.points(rows)], forecasts[rows], _ = map_series(
+                _path,
+                (has_fallback(self.problem),),
+                replace(some, drivers=some.drivers[:, :0]),
                 self.settings,
                 horizon=h,
-                future=scenario,
-                each=self._sums(rows, length, future),
+                each=sums._replace(profile=()),
                 shared=self.averaging,
             )
-            extras.add(rows, extra)
+            shown = map_series(_params, (self.problem,), some, self.settings, each=sums).extras
+            extras.add(rows, (shown, sums.least))
         return Mapped(fitted, forecasts, extras.arrays)
 
     @property
@@ -95,8 +102,9 @@ def _part(
     return sum_candidates(problem, averaging, series, seed, (first, population), shape)
 
 
-def _mean_and_params(
-    problem: Tuning, series: Series, sums: WeightedSums, averaging: Averaging
-) -> tuple[Path, tuple[Params, Array]]:
-    path, shown = mean_and_params(problem, averaging, series, sums)
-    return path, (shown, sums.least)
+def _path(falls_back: bool, series: Series, sums: WeightedSums, averaging: Averaging) -> tuple[Path, None]:
+    return averaged_path(falls_back, averaging, series, sums), None
+
+
+def _params(problem: Tuning, series: Series, sums: WeightedSums, _: None) -> tuple[Path, Params]:
+    return series.y, where_the_weight_lies(problem, series, sums)

@@ -34,10 +34,12 @@ from greyjax._forecasters.averaged.population import (
     CHUNK,
     ENDS,
     Evaluate,
+    averaged_path,
     differentiable_candidates,
     evaluate_candidates,
-    mean_and_params,
+    has_fallback,
     sum_candidates,
+    where_the_weight_lies,
 )
 from greyjax._forecasters.grey.bernoulli import FANGBM
 
@@ -201,4 +203,5 @@ def _predict(
     lanes = min(population, CHUNK)
     span = jnp.asarray(0), jnp.asarray(population)
     sums = sum_candidates(problem, averaging, series, key, span, (-(-population // lanes), lanes), evaluate)
-    return mean_and_params(problem, averaging, series, sums)
+    path = averaged_path(has_fallback(problem), averaging, series, sums)
+    return path, where_the_weight_lies(problem, series, sums)

@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, DTypeLike
@@ -97,26 +96,40 @@ def sum_candidates(
     return merge_sums(lax.map(chunk, first + lanes * jnp.arange(chunks)), averaging.temperature)
 
 
-def mean_and_params(
-    problem: Tuning, averaging: Averaging, series: Series, sums: WeightedSums
-) -> tuple[Path, Params]:
-    """Return the fit and forecast, and the columns of `Fit.params` that say where the weight lies."""
+def where_the_weight_lies(problem: Tuning, series: Series, sums: WeightedSums) -> Params:
+    """Return the columns of `Fit.params`: each hyperparameter's weighted mean and its middle range."""
     centre, histogram, squares = sums.profile
-    below = jnp.cumsum(jnp.pad(histogram, [(0, 0), (1, 0)]), axis=1) / sums.weight
-    edges = jnp.linspace(0, 1, _BINS + 1, dtype=below.dtype)
-    tails = jax.vmap(jnp.interp, (None, 0, None))(jnp.array([_TAIL, 1 - _TAIL], below.dtype), below, edges)
-    values = [problem.params_at(position, series) for position in (centre / sums.weight, *tails.T)]
+    shares = histogram / sums.weight
+    before = jnp.cumsum(shares, axis=1) - shares
+
+    def quantile(share: float) -> Array:
+        """Count the bins that lie below the quantile, and the part of the one that holds it."""
+        return jnp.clip((share - before) / jnp.maximum(shares, jnp.finfo(shares.dtype).eps), 0, 1).mean(
+            axis=1
+        )
+
+    positions = centre / sums.weight, quantile(_TAIL), quantile(1 - _TAIL)
+    values = [problem.params_at(position, series) for position in positions]
     # JAX would sort the keys of a plain dict.
     shown = OrderedDict(
         (f"{name}_{end}", at[name]) for name in problem.tuned for end, at in zip(ENDS, values, strict=True)
     )
     shown["effective_candidates"] = sums.weight**2 / squares
+    return shown
+
+
+def averaged_path(falls_back: bool, averaging: Averaging, series: Series, sums: WeightedSums) -> Path:
+    """Return the fit and forecast. It takes no model, so that all share its program."""
     path = mean_path(averaging, series_stats(series), sums)
-    # A user's model that fits nowhere is more likely at fault than the series, and is told so.
-    if is_ours(type(problem.model)):
+    if falls_back:
         stands_in = (sums.alive == 0) & jnp.all(series.y > 0)
         path = jnp.where(stands_in, _without_candidates(path, sums, series), path)
-    return jnp.where(jnp.all(series.y == series.y[0]), series.y, path), shown
+    return jnp.where(jnp.all(series.y == series.y[0]), series.y, path)
+
+
+def has_fallback(problem: Tuning) -> bool:
+    """A user's model that fits nowhere is more likely at fault than the series, and is told so."""
+    return is_ours(type(problem.model))
 
 
 def _without_candidates(path: Path, sums: WeightedSums, series: Series) -> Path:
