@@ -40,9 +40,8 @@ class _OptimisingLongRuns(programs._ProgramBuilder):
     def __init__(self, signature, leaves):
         super().__init__(signature, leaves)
         call = jax.tree.unflatten(signature.structure, leaves)
-        draws_many = call.function is draws._draw_one and call.leading[1].value >= 1000
         explores = call.function is stage.advance and not isinstance(call.leading[1].method, Polish)
-        if draws_many or (explores and self.searches):
+        if call.function is draws._draw_one or (explores and self.searches):
             self.options = self.options | AS_USERS_RUN_IT
 
 

@@ -205,6 +205,8 @@ def _drawn(
     rows: Rows,
 ) -> Draws:
     made, place = jax.tree.map(lambda array: array[rows], (made, place))
-    by_time, kept = np.full((len(rows), times, n), np.nan), kept[rows]
-    by_time[np.nonzero(kept)[0], place.times[kept]] = draw(made, place, times, n, seed, settings)[kept]
+    by_time, kept = draw(made, place, times, n, seed, settings), kept[rows]
+    is_blank = np.ones(by_time.shape[:2], bool)
+    is_blank[np.nonzero(kept)[0], place.times[kept]] = False
+    by_time[is_blank] = np.nan
     return by_time

@@ -85,6 +85,15 @@ def test_new_lengths_counts_seeds_and_horizons_compile_nothing(compilations):
         np.testing.assert_array_equal(alone["FAGM"], values_of(result, n))
 
 
+def test_a_simulation_compiles_nothing_for_a_near_horizon_or_other_draws(compilations):
+    fit = gj.fit(Y, gj.Drift())
+    assert fit.simulate(2, n=10).values.shape == (1, 2, 10)
+    with compilations() as compiled:
+        values = fit.simulate(7, n=700).values
+    assert not compiled
+    assert len(np.unique(values)) == values.size == 7 * 700
+
+
 class Level(gj.Model):
     """A constant, at a share of the way from the lowest value to the highest."""
 

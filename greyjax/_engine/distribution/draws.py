@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Int
 
 from greyjax._engine.distribution.predictive import Predictive
 from greyjax._engine.mapping import map_rows
 from greyjax._engine.panel import Panel
 from greyjax._engine.settings import Settings
-from greyjax._engine.tuners.keys import seed_key
+from greyjax._engine.tuners.keys import normal_at, seed_key
 
 _YEARS = 32
 # Correlations show more fully over a few years than over one, where each series' own noise hides them.
@@ -26,6 +27,8 @@ _LARGEST_SCORE = 3
 _MOST_SHARED = 0.98
 # Clearly correlated series also share turns of their trends, which are too rare for their past to show.
 _CLEAR_CORRELATION, _UNSEEN_CORRELATION = (0.8, 0.95), 0.04
+# A call makes this many draws, with room for this many times, so that most simulations share a program.
+_TILE, _LEAST_PADDED = 256, 8
 
 Loadings = Float[np.ndarray, "series factors"]
 """The product of two rows is the correlation of two series. The rest of length 1 is a series' own."""
@@ -95,48 +98,65 @@ class PanelIndex(NamedTuple):
     loadings: Loadings
 
 
+class _Tile(NamedTuple):
+    """The `_TILE` draws from `first` on, of `n` in all at each of the panel's future `times`."""
+
+    seed: Any
+    times: Any
+    n: Any
+    first: Any
+
+    def normal(self, key: Array, rows: Array) -> Float[Array, "*rows draw"]:
+        """Return the tile's part of some rows, in the key's table of normal scores with `n` in a row."""
+        starts = rows.astype(jnp.uint32) * self.n + self.first
+        return normal_at(key, starts[..., None] + jnp.arange(_TILE, dtype=jnp.uint32))
+
+
 def draw(
     forecast: Predictive, index: PanelIndex, times: int, n: int, seed: int, settings: Settings
-) -> Float[np.ndarray, "series horizon n"]:
-    """Return `n` paths for each series.
+) -> Float[np.ndarray, "series times n"]:
+    """Return `n` paths for each series. At a time that is none of a series' steps, they mean nothing.
 
     They depend only on its index and the seed, so any can be drawn apart.
     """
-    h = forecast.median.shape[1]
-    return map_rows(
-        _draw_one,
-        (times, n),
-        (forecast, index),
-        settings,
-        shared=np.uint32(seed),
-        length=h,
-        copies=-(-n // 64),
-    )
+    count, h = forecast.median.shape
+    length = max(_LEAST_PADDED, 1 << (max(h, times) - 1).bit_length())
+    steps = np.minimum(np.arange(length), h - 1)
+    each = jax.tree.map(lambda array: array[:, steps], forecast), index._replace(times=index.times[:, steps])
+    draws = np.empty((count, times, n))
+    for first in range(0, n, _TILE):
+        tile = _Tile(*np.array([seed, times, n, first], np.uint32))
+        drawn = map_rows(_draw_one, (), each, settings, shared=tile, length=length, copies=_TILE // 16)
+        draws[..., first : first + _TILE] = drawn[:, :times, : n - first]
+    return draws
 
 
-def _draw_one(
-    times: int, n: int, each: tuple[Predictive, PanelIndex], seed: Array
-) -> Float[Array, "horizon n"]:
+def _draw_one(each: tuple[Predictive, PanelIndex], tile: _Tile) -> Float[Array, "times draw"]:
     forecast, index = each
-    key, spread = seed_key(seed), jax.tree.map(lambda array: array[:, None], forecast.spread)
-    h, causes = forecast.exposure.shape
+    length, causes = forecast.exposure.shape
     alone = jnp.sqrt(jnp.maximum(1 - jnp.sum(index.loadings**2), 0))
-
-    def normal(part: int, rows: int, at: Array) -> Array:
-        """Draw standard normal scores, correlated with those of other series at the same one of `rows`."""
-        common_key, own_key = jax.random.split(jax.random.fold_in(key, part))
-        common = jax.random.normal(common_key, (FACTORS, rows * n), jnp.float32)
-        own = jax.random.normal(jax.random.fold_in(own_key, index.number), (len(at), n), jnp.float32)
-        return jnp.dot(index.loadings, common, precision="highest").reshape(rows, n)[at] + alone * own
-
-    ahead = jnp.arange(1, h + 1)[:, None]
-    walk = jnp.cumsum(normal(0, times, index.times), axis=0)
-    lasting = normal(2, 1 + causes, jnp.arange(1 + causes))
-    scores = (
-        walk
-        + jnp.sqrt(spread.noise) * normal(1, times, index.times)
-        + jnp.sqrt(spread.slope) * ahead * lasting[0]
+    keys = [jax.random.split(jax.random.fold_in(seed_key(tile.seed), part)) for part in range(3)]
+    walk_keys, noise_keys, lasting_keys = (
+        (common, jax.random.fold_in(own, index.number)) for common, own in keys
     )
-    scores /= jnp.sqrt(ahead + spread.noise + spread.slope * ahead**2)
-    move = spread.move(scores) + forecast.exposure @ lasting[1:]
-    return jax.tree.map(lambda array: array[:, None], forecast.limits).moved(forecast.median[:, None], move)
+
+    def normal(keys: tuple[Array, Array], rows: Array | int, shared_row: Array, own_row: Array) -> Array:
+        """Draw standard normal scores, correlated with those of other series at the same one of `rows`."""
+        common = tile.normal(keys[0], jnp.arange(FACTORS) * rows + shared_row)
+        return jnp.dot(index.loadings, common, precision="highest") + alone * tile.normal(keys[1], own_row)
+
+    lasting = jax.vmap(lambda row: normal(lasting_keys, 1 + causes, row, row))(jnp.arange(1 + causes))
+
+    def at_time(time: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        walk, draws = carry
+        step = jnp.sum(index.times < time)
+        median, spread, limits, exposure = jax.tree.map(lambda array: array[step], forecast)
+        walk += jnp.where(index.times[step] == time, normal(walk_keys, tile.times, time, step), 0)
+        noise, ahead = normal(noise_keys, tile.times, time, step), step + 1
+        scores = walk + jnp.sqrt(spread.noise) * noise + jnp.sqrt(spread.slope) * ahead * lasting[0]
+        scores /= jnp.sqrt(ahead + spread.noise + spread.slope * ahead**2)
+        values = limits.moved(median, spread.move(scores) + exposure @ lasting[1:])
+        return walk, lax.dynamic_update_index_in_dim(draws, values, time, 0)
+
+    start = jnp.zeros_like(lasting[0]), jnp.zeros((length, _TILE), forecast.median.dtype)
+    return lax.fori_loop(jnp.uint32(0), tile.times, at_time, start)[1]

@@ -12,7 +12,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PRNGKeyArray, UInt32
+from jax import lax
+from jaxtyping import Array, Float32, PRNGKeyArray, UInt32
 
 from greyjax._base import checks
 from greyjax._base.shortcuts import on_first_use, shortcut
@@ -31,8 +32,12 @@ def _counter(shape: tuple[int, ...]) -> Array:
     return jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
 
 
+def _hashed(key: _Key, counter: Array) -> Array:
+    return _mix(_mix(counter * _GOLDEN + key[0]) ^ key[1])
+
+
 def _bits(key: _Key, width: int, shape: tuple[int, ...]) -> Array:
-    bits = _mix(_mix(_counter(shape) * _GOLDEN + key[0]) ^ key[1])
+    bits = _hashed(key, _counter(shape))
     if width == 64:
         return bits.astype(jnp.uint64) << 32 | _bits(_fold_in(key, ~jnp.uint32(0)), 32, shape)
     return bits.astype(f"uint{width}")
@@ -75,6 +80,12 @@ def seed_key(seed: Any) -> PRNGKeyArray:
     if isinstance(seed, int):  # Without float64, JAX takes no Python integer past 2^31.
         seed = np.uint32(seed % 2**32)
     return jax.random.key(seed, impl=_generator())
+
+
+def normal_at(key: PRNGKeyArray, places: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:
+    """Return the standard normal numbers at some places of the key's stream, without those before them."""
+    share = (_hashed(jax.random.key_data(key), places) >> 9).astype(jnp.float32) / 2**23
+    return math.sqrt(2) * lax.erf_inv(2 * share + np.nextafter(np.float32(-1), np.float32(0)))
 
 
 def seed_number(seed: Any) -> int:

@@ -11,7 +11,7 @@ import scipy.stats
 import greyjax as gj
 from greyjax._engine import search
 from greyjax._engine.runtime.resources import plan_search
-from greyjax._engine.tuners.keys import seed_key
+from greyjax._engine.tuners.keys import normal_at, seed_key
 from tests.samples import QUICK, growing
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -111,6 +111,14 @@ def test_draws_are_uniform_and_unrelated_across_seeds_generations_and_splits():
     assert np.abs(correlations).max() < 4.5 / np.sqrt(20_000)
     triples = np.histogramdd(streams.reshape(-1, 3), bins=8, range=[(0, 1)] * 3)[0]
     assert scipy.stats.chisquare(triples.ravel()).pvalue > 0.001
+
+
+def test_normal_numbers_drawn_by_their_places_are_those_of_the_keys_stream():
+    def both(places):
+        key = seed_key(3)
+        return normal_at(key, places), jax.random.normal(key, (5000,), jnp.float32)[places]
+
+    np.testing.assert_allclose(*jax.jit(both)(np.arange(4999, 0, -7, np.uint32)), rtol=1e-6)
 
 
 def test_a_key_old_or_new_is_a_seed():
