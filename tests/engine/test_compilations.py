@@ -63,6 +63,15 @@ def test_predict_compiles_nothing_for_a_new_length(model, compilations):
 
 
 @pytest.mark.usefixtures("x64", "one_length")
+def test_a_rolling_predict_compiles_nothing_for_new_values(compilations):
+    first = np.asarray(gj.Rolling().predict({}, Y, 3))
+    with compilations() as compiled:
+        second = gj.Rolling().predict({}, 2 * Y, 3)
+    assert not compiled
+    np.testing.assert_allclose(second, 2 * first)
+
+
+@pytest.mark.usefixtures("x64", "one_length")
 def test_given_weights_compile_no_new_autogrey(compilations):
     weights = gj.AutoGrey().coefficients({}, Y)
     with compilations() as compiled:
@@ -151,6 +160,17 @@ def test_a_users_model_sees_a_variable_too_and_shares_programs_among_its_numbers
     assert not compiled
     monkeypatch.setitem(globals(), "LIFT", 5.0)
     assert gj.forecast(Y, 1, Level(share=0))["Level"].item() == Y.min() + 5
+
+
+@pytest.mark.usefixtures("x64")
+def test_rolling_sees_the_variable_that_a_users_own_predict_reads(monkeypatch):
+    class Stepping(gj.Naive):
+        def predict(self, params, y, h=0, *, drivers=None):
+            return jnp.append(y, y[-1] + LIFT)
+
+    for lift in (1.0, 5.0):
+        monkeypatch.setitem(globals(), "LIFT", lift)
+        np.testing.assert_allclose(gj.Rolling(Stepping()).predict({}, [0, 0], 3)[2:], lift * np.arange(1, 4))
 
 
 def test_a_method_patched_into_our_class_is_noticed(monkeypatch, forget, tmp_path):

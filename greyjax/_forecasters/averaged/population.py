@@ -104,9 +104,8 @@ def where_the_weight_lies(problem: Tuning, series: Series, sums: WeightedSums) -
 
     def quantile(share: float) -> Array:
         """Count the bins that lie below the quantile, and the part of the one that holds it."""
-        return jnp.clip((share - before) / jnp.maximum(shares, jnp.finfo(shares.dtype).eps), 0, 1).mean(
-            axis=1
-        )
+        parts = (share - before) / jnp.maximum(shares, jnp.finfo(shares.dtype).eps)
+        return jnp.clip(parts, 0, 1).mean(axis=1)
 
     positions = centre / sums.weight, quantile(_TAIL), quantile(1 - _TAIL)
     values = [problem.params_at(position, series) for position in positions]

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
-from greyjax._base.arrays import Path, as_float
+from greyjax._base.arrays import Path, as_float, resized
+from greyjax._base.frozen import Static, is_ours
 from greyjax._engine.fitting import Fitted, fit_panel
 from greyjax._engine.mapping import Forecasts
-from greyjax._engine.models.base import Model
+from greyjax._engine.models.base import Model, Params
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.panel import Future, Panel
 from greyjax._engine.settings import Settings
@@ -50,35 +52,56 @@ class Rolling(Wrapper):
     ) -> Path:
         """Predict as the inner model does, and as purely, with the same hyperparameters at every step."""
         series, length = self.checked_series(y, h, drivers, None, n), len(as_float(y))
-        needs, y = self.requirements(), series.y[:length]
         if h == 0 and n is None:
             return self._inner_predict(params, y, 0, drivers=drivers)
-        paths = {
-            name: jnp.pad(path, (0, length), "edge")
-            for name, path in zip(needs.drivers, series.drivers, strict=True)
-        }
-        own = _hyperparameters(self.model, params)
-
-        def values_at(step: Array | int, window: Path, given: Mapping[str, ArrayLike]) -> Path:
-            moved = {name: lax.dynamic_slice_in_dim(path, step, length + 1) for name, path in paths.items()}
-            return self._inner_predict(given, window, 1, drivers=moved, n=n)
-
-        def advance(known: tuple[Path, Array], step: Array) -> tuple[tuple[Path, Array], Array]:
-            window = jnp.roll(known[0], -1).at[series.n - 1].set(known[1])
-            value = values_at(step, window, own)[series.n]
-            return (window, value), value
-
-        first = values_at(0, y, params)
-        later = h - 1 if n is None else h - 1 + length - needs.points
-        _, rolled = lax.scan(advance, (y, first[series.n]), jnp.arange(1, later + 1))
-        rows, forecasts = jnp.arange(length + h), jnp.append(first[series.n], rolled)
-        return jnp.where(
-            rows < series.n, first[jnp.minimum(rows, length)], forecasts[jnp.maximum(rows - series.n, 0)]
-        )
+        needs, y = self.requirements(), resized(series.y, length)
+        paths = dict(zip(needs.drivers, series.drivers, strict=True))
+        soon = {name: resized(path, length + 1) for name, path in paths.items()}
+        first = self._inner_predict(params, y, 1, drivers=soon, n=n)
+        # Arrays cannot be static.
+        held = self if any(hasattr(part, "shape") for part in jax.tree.leaves(self)) else Static(self)
+        # A user's own `predict` may read anything, so it is traced afresh.
+        roll = _jitted_rolled if _predicts_by_our_code(self.model) else _rolled
+        return roll(held, dict(_hyperparameters(self.model, params).items()), y, paths, n, first, h)
 
     def _fit_around(self, panel: Panel, settings: Settings) -> Fitted:
         inner = fit_panel(self.model, panel, settings)
         return replace(inner, forecast=partial(_roll, self, panel, settings, inner))
+
+
+def _rolled(
+    held: Rolling | Static,
+    params: Params,
+    y: Path,
+    drivers: dict[str, Path],
+    n: Array | None,
+    first: Path,
+    h: int,
+) -> Path:
+    """Continue `first`, the fit and forecast of the first window, with one step from each later window."""
+    model, length = held.value if isinstance(held, Static) else held, len(y)
+    count = length if n is None else jnp.asarray(n, int)
+    paths = {name: jnp.pad(path, (0, length), "edge") for name, path in drivers.items()}
+
+    def advance(known: tuple[Path, Array], step: Array) -> tuple[tuple[Path, Array], Array]:
+        window = jnp.roll(known[0], -1).at[count - 1].set(known[1])
+        moved = {name: lax.dynamic_slice_in_dim(path, step, length + 1) for name, path in paths.items()}
+        value = model._inner_predict(params, window, 1, drivers=moved, n=n)[count]
+        return (window, value), value
+
+    later = h - 1 if n is None else h - 1 + length - model.requirements().points
+    _, rolled = lax.scan(advance, (y, first[count]), jnp.arange(1, later + 1))
+    rows, forecasts = jnp.arange(length + h), jnp.append(first[count], rolled)
+    return jnp.where(rows < count, first[jnp.minimum(rows, length)], forecasts[jnp.maximum(rows - count, 0)])
+
+
+_jitted_rolled = jax.jit(_rolled, static_argnames="h")
+
+
+def _predicts_by_our_code(model: Any) -> bool:
+    return is_ours(type(model).predict) and (
+        not isinstance(model, Wrapper) or _predicts_by_our_code(model.model)
+    )
 
 
 def _hyperparameters(model: Forecaster, params: Mapping[str, ArrayLike]) -> Mapping[str, ArrayLike]:
