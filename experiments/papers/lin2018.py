@@ -43,7 +43,7 @@ TEST_MAPES = {  # Tables 6, 9 and 12.
 
 def run(report: Report) -> None:
     labels, seeds = (["2000-2015"], 2) if report.small else (list(PERIODS), 5)
-    size = {"population": 64, "generations": 5} if report.small else {}
+    size = {"population": 32, "generations": 5} if report.small else {}
     drivers = ["population", "energy"] if report.small else DRIVERS
     grades, subsets, choices, methods, headline = {}, {}, {}, {}, {}
 

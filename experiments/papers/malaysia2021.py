@@ -61,7 +61,11 @@ def run(report: Report) -> None:
     }
     report.table("headline", pd.DataFrame(headline).loc[honest.summary.index])
 
-    respond = jax.vmap(lambda power: free[0].predict({"power": power}, y[:-H], H, drivers={"energy": energy}))
+    @jax.jit
+    @jax.vmap
+    def respond(power: jax.Array) -> jax.Array:
+        return free[0].predict({"power": power}, y[:-H], H, drivers={"energy": energy})
+
     curves = {"NGM": np.asarray(respond(POWERS)).T, "TNGM": fed_observations(y, energy, POWERS)}
     figure, axes = panels(len(curves))
     least = {}

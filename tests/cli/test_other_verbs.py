@@ -29,16 +29,16 @@ def test_compare_says_when_drivers_are_known_in_advance(greyjax):
 
 
 def test_drivers_are_ranked_and_graded(greyjax):
-    line, names = "drivers taiwan.csv --driver gdp --driver energy", ["gdp", "energy"]
+    line, names = "drivers taiwan.csv --driver population --driver energy", ["population", "energy"]
     ranking = gj.rank_drivers(gj.datasets.taiwan_co2(), names)
     grades = gj.relational_grades(gj.datasets.taiwan_co2(), names).iloc[0]
     table = greyjax(line).frame.set_index("drivers")
     assert table.index.tolist() == [" + ".join(subset) for subset in ranking["drivers"]]
     np.testing.assert_allclose(table["validation_error"], ranking["validation_error"])
-    np.testing.assert_allclose(table["mean_grade"][[*names, "gdp + energy"]], [*grades, grades.mean()])
+    np.testing.assert_allclose(table["mean_grade"][[*names, "population + energy"]], [*grades, grades.mean()])
     assert len(greyjax(f"{line} --top 1").frame) == 1
     shown = greyjax(line, terminal=80).out
-    assert all(text in shown for text in (f"{grades['gdp']:.3f}", "gdp + energy"))
+    assert all(text in shown for text in (f"{grades['population']:.3f}", "population + energy"))
 
 
 def test_grades_alone(greyjax):

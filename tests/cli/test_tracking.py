@@ -18,7 +18,7 @@ def files(folder):
         "Country,Target,Year\nUnited Kingdom,-20% from 2005,2020\nUS,net zero,2022\nIran,9% below BAU,2040\n"
     )
     people = DATA.assign(y=DATA["ds"] - 2000.0).replace({"USA": "United States"})
-    people.set_axis(["Country", "Year", "People"], axis=1).to_csv("people.csv", index=False)
+    people.set_axis(["Country", "Year", "population"], axis=1).to_csv("people.csv", index=False)
 
 
 def test_the_forecast_reaches_the_latest_deadline_and_every_output_agrees(greyjax):
@@ -51,9 +51,11 @@ def test_ratios_by_continent(greyjax):
 
 
 def test_a_driver_and_its_scenario_come_from_files_with_other_names(greyjax):
-    Path("plan.csv").write_text("Country,Year,People\nUS,2018,18\nGBR,2018,18\n")
-    line = "forecast {} --series USA --series UK -m gm1n --horizon 1 --scenario plan.csv --driver People{}"
-    DATA.assign(People=DATA["ds"] - 2000.0).to_csv("merged.csv", index=False)
+    Path("plan.csv").write_text("Country,Year,population\nUS,2018,18\nGBR,2018,18\n")
+    line = (
+        "forecast {} --series USA --series UK -m gm1n --horizon 1 --scenario plan.csv --driver population{}"
+    )
+    DATA.assign(population=DATA["ds"] - 2000.0).to_csv("merged.csv", index=False)
     apart, merged = greyjax(line.format("top20.csv", "=people.csv")), greyjax(line.format("merged.csv", ""))
     assert len(apart.frame) == 2
     assert apart.frame.equals(merged.frame)

@@ -46,7 +46,7 @@ def test_the_matrix_is_the_accumulation_and_the_opposite_order_inverts_it():
 def test_first_and_second_derivatives_hold_at_whole_orders():
     accumulate = jax.jit(op.fractional_accumulate)
     for order in (0.0, 0.4, 1.0):
-        check_grads(accumulate, (growing(6) / 100, order), order=2)
+        check_grads(accumulate, (growing(7) / 100, np.array(order)), order=2)
 
 
 def test_a_population_of_orders_broadcasts_along_the_last_axis():

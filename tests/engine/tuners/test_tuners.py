@@ -63,9 +63,8 @@ def test_finds_the_minimum_within_the_box_and_keeps_its_history(tuner):
 
 def test_a_search_can_be_vmapped_over_problems():
     tuner = gj.GWO(population=20, generations=100)
-    found = jax.vmap(lambda centre: tuner.minimize(lambda x: (x[0] - centre) ** 2, -1, 1).x[0])(
-        jnp.array([-0.5, 0.2])
-    )
+    minimise = jax.vmap(lambda centre: tuner.minimize(lambda x: (x[0] - centre) ** 2, -1, 1).x[0])
+    found = jax.jit(minimise)(np.array([-0.5, 0.2]))
     np.testing.assert_allclose(found, [-0.5, 0.2], atol=1e-3)
 
 

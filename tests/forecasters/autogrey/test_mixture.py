@@ -146,15 +146,20 @@ def test_predict_takes_given_weights(walks, x64, one_length):
 
 
 def test_predict_maps_over_a_ragged_panel_and_has_a_gradient_in_float32(walks):
-    ys, lengths = walks(2, 12).astype(np.float32), np.array([12, 7])
+    (ys, us), lengths = np.split(walks(64, 12).astype(np.float32), 2), np.resize([10, 7], 32)
+    ys = ys[:, :10]
     ahead = jax.value_and_grad(lambda y, n: gj.AutoGrey().predict({}, y, 2, n=n)[n + 1])
-    values, slopes = jax.jit(jax.vmap(ahead))(ys, lengths)
-    assert_allclose(
-        values, [gj.forecast(y[:n], 2)["AutoGrey"][1] for y, n in zip(ys, lengths, strict=True)], rtol=1e-4
-    )
+    driven = jax.grad(lambda y, u: gj.AutoGrey(drivers=["u"]).predict({}, y, 2, drivers={"u": u})[-1])
+    # In one program, the two share the network's kernels.
+    both = jax.jit(jax.vmap(lambda y, n, u: (*ahead(y, n), driven(y, u))))
+    values, slopes, driven_slopes = jax.device_get(both(ys, lengths, us))
+    assert_allclose(values[:2], [gj.forecast(y, 2)["AutoGrey"][1] for y in (ys[0], ys[1, :7])], rtol=1e-4)
     assert not slopes[1, 7:].any()
     # The forecast is proportional to the unit, so by Euler's theorem the slopes give it back.
     assert_allclose((slopes * ys).sum(axis=1), values, rtol=1e-3)
+    # Copies of a largest value that round differently would leave some series with NaN.
+    assert np.isfinite(driven_slopes).all()
+    assert driven_slopes.any(axis=1).all()
 
 
 def test_one_member_gives_its_own_forecast():

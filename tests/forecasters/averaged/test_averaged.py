@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import cache
 
 import jax
 import numpy as np
@@ -31,9 +32,15 @@ class Line(gj.Model):
         return series.y[0] * (1 + params["slope"] * series.time) + sound
 
 
+@cache
+def positions():
+    """A smaller population is the start of a larger one."""
+    return np.asarray(jax.jit(lambda: candidate_positions(0, 1, 0, 2500, "float32"))(), float)[0]
+
+
 def by_hand(model, y, h, validation=0):
     """The forecast, and the candidates' slopes and weights."""
-    slopes = -0.1 + 0.3 * np.asarray(candidate_positions(0, 1, 0, model.population, "float32"), float)[0]
+    slopes = -0.1 + 0.3 * positions()[: model.population]
     slopes = slopes[slopes <= model.model.ceiling]
     paths = y[0] * (1 + slopes * np.arange(len(y) + h)[:, None])
     losses = np.abs(paths[: len(y)] / y[:, None] - 1)[-validation or 1 :].mean(axis=0)

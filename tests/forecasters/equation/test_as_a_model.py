@@ -6,7 +6,7 @@ import pytest
 
 import greyjax as gj
 from greyjax._cli.app import run
-from tests.engine.test_cuda import slopes_call_out, winner_calls_out
+from tests.engine.test_cuda import calls_out, slopes_of, winner_of
 from tests.forecasters.equation.samples import LOGISTIC, logistic, noisy
 from tests.samples import long_frame
 
@@ -31,8 +31,7 @@ def test_predict_is_pure_in_float32():
 
 @pytest.mark.usefixtures("x64")
 def test_the_search_and_the_fit_lower_for_cuda():
-    assert not slopes_call_out(WITH_BOUNDS)
-    assert not winner_calls_out(WITH_BOUNDS)
+    assert not calls_out(slopes_of(WITH_BOUNDS), winner_of(WITH_BOUNDS))
 
 
 def test_the_summary_prints_the_fitted_equation():

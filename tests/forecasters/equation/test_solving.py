@@ -1,5 +1,6 @@
 """The solved paths against SciPy and Diffrax, and what happens when there is no path."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ TIMES = np.array([1.0, 2, 3, 7, 8, 20, 21])
 HEAT = np.array([1.0, 3, 2, 5, 4, 0, 1])
 
 
-@pytest.fixture
-def path(x64):
+@pytest.fixture(scope="module")
+@jax.enable_x64(True)
+def path():
     """The path of an equation with a driver and no closed form, at uneven times."""
     model = gj.Equation("a*sin(x) + heat*cos(t) - x/5", drivers=["heat"])
     values = {"a": jnp.asarray(1.5), "start": jnp.asarray(0.3)}
@@ -31,7 +33,7 @@ def test_a_path_agrees_with_scipy(path):
     np.testing.assert_allclose(path, expected, rtol=1e-6)
 
 
-def test_a_path_agrees_with_diffrax(path):
+def test_a_path_agrees_with_diffrax(path, x64):
     diffrax = pytest.importorskip("diffrax")
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(lambda t, x, _: slope(t, x, jnp)),

@@ -196,16 +196,9 @@ def test_an_anchor_out_of_reach_is_no_fit():
 
 
 @pytest.mark.parametrize(
-    "model",
-    [gj.AutoGrey(drivers=["u"]), gj.Markov(), gj.GM11(shift="auto"), gj.Averaged(gj.FAGM(), population=16)],
-    ids=repr,
+    "model", [gj.Markov(), gj.GM11(shift="auto"), gj.Averaged(gj.FAGM(), population=16)], ids=repr
 )
-def test_a_gradient_through_a_largest_value_is_finite(model):
-    y, u = np.exp(np.random.default_rng(0).normal(0.02, 0.05, (2, 8, 12)).cumsum(axis=-1))
-
-    def last(y, u):
-        return model.predict({}, y[:10], 2, drivers=dict.fromkeys(model.requirements().drivers, u))[-1]
-
-    slopes = jax.jit(jax.vmap(jax.grad(last)))(y, u)
+def test_a_gradient_through_a_largest_value_is_finite(model, walks):
+    slopes = jax.jit(jax.vmap(jax.grad(lambda y: model.predict({}, y, 2)[-1])))(walks(8, 12)[:, :10])
     assert np.isfinite(slopes).all()
     assert slopes.any(axis=1).all()
