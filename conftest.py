@@ -1,16 +1,15 @@
 import gc
 import os
+import sys
 from functools import cache
 
 import jax
 import pytest
 
-from greyjax._engine import search, stage
-from greyjax._engine.distribution import draws
+from greyjax._engine import search
 from greyjax._engine.runtime import devices, fingerprint, programs, resources
-from greyjax._engine.tuners.gradient import Polish
 from greyjax._forecasters.averaged import fitting as averaged
-from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE
+from tests.compilation import AS_USERS_RUN_IT, QUICK_TO_COMPILE, OptimisingLongRuns
 
 _LONGEST = {"test_default_jax.py", "test_install.py"}
 _calls_apart = programs._LRUCache(1024)
@@ -32,19 +31,6 @@ _SMALL_BLOCKS = {
 _USERS_BLOCKS = {place: getattr(*place) for place in _SMALL_BLOCKS}
 
 
-class _OptimisingLongRuns(programs._ProgramBuilder):
-    """Unoptimised, thousands of draws take longer to run than to compile, and so may a search."""
-
-    searches = False
-
-    def __init__(self, signature, leaves):
-        super().__init__(signature, leaves)
-        call = jax.tree.unflatten(signature.structure, leaves)
-        explores = call.function is stage.advance and not isinstance(call.leading[1].method, Polish)
-        if call.function is draws._draw_one or (explores and self.searches):
-            self.options = self.options | AS_USERS_RUN_IT
-
-
 def pytest_configure(config):
     flags = [f"--{name}={str(value).lower()}" for name, value in QUICK_TO_COMPILE.items()]
     os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
@@ -54,7 +40,7 @@ def pytest_configure(config):
     )
     for place, small in _SMALL_BLOCKS.items():
         setattr(*place, small)
-    programs._ProgramBuilder = _OptimisingLongRuns
+    OptimisingLongRuns.install()
     # Tracing makes millions of small objects, and lowering would record pytest's deep stack for each.
     gc.set_threshold(200_000, 500, 1000)
     jax.config.update("jax_traceback_in_locations_limit", 0)
@@ -87,7 +73,7 @@ def full_blocks(monkeypatch):
 @pytest.fixture
 def long_search(monkeypatch):
     """Optimise a search that would take longer to run than to compile. Its other programs are shared."""
-    monkeypatch.setattr(_OptimisingLongRuns, "searches", True)
+    monkeypatch.setattr(OptimisingLongRuns, "searches", True)
 
 
 @pytest.fixture
@@ -109,6 +95,14 @@ def optimised(monkeypatch, full_blocks):
 def one_length(monkeypatch):
     """Have `predict` pad every short series alike, so that a model compiles once for all lengths."""
     monkeypatch.setattr("greyjax._engine.models.series.PADDED_LENGTHS", (64,))
+
+
+@pytest.fixture
+def fewer_ahead(monkeypatch):
+    """Pad for 12 forecasts and not 16, so that a series of up to 20 points shares shorter ones' programs."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("greyjax._") and hasattr(module, "AHEAD"):
+            monkeypatch.setattr(module, "AHEAD", 12)
 
 
 @pytest.fixture(autouse=True)

@@ -17,7 +17,7 @@ def run(*command, **options):
 
 
 def demo_from(requirement, site):
-    run(*PIP, "--target", site, requirement)
+    run(*PIP, "--no-compile", "--target", site, requirement)
     outside = {"cwd": site.parent, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert run(sys.executable, "-c", "import greyjax; print(greyjax.__file__)", **outside).startswith(
         str(site)

@@ -25,6 +25,7 @@ def client():
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
+            preload=["from tests.compilation import OptimisingLongRuns\nOptimisingLongRuns.install()"],
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         distributed.Client(cluster) as client,

@@ -45,7 +45,7 @@ def test_hu2021s_fuzzy_errors_need_the_test_years():
     assert (table["Printed"] < table["Least within the training range"]).sum() == 8
 
 
-def test_xie(run):
+def test_xie(run, fewer_ahead):
     table = run("xie")
     methods = table("methods", [0, 1]).loc["China"]
     assert methods["Largest gap to the printed values"]["PR2"] < 0.006

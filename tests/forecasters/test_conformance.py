@@ -112,7 +112,8 @@ def test_a_buffer_does_not_hide_a_jump_in_the_validation_years():
     assert fit.forecast(1)["Buffered"].item() == 60
 
 
-@pytest.mark.parametrize("name", CLASSES)
+# The scope keeps a model's tests together, or two workers might compile its programs at once.
+@pytest.mark.parametrize("name", CLASSES, scope="class")
 class TestEveryForecaster:
     def test_a_series_alone_equals_itself_in_a_ragged_panel(self, name):
         assert baseline(name)["ds"].tolist() == [2018, 2019, 2020] * 4

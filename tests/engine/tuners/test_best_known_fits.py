@@ -56,10 +56,9 @@ def test_twenty_countries_whatever_the_seed(model, shared):
     ],
     ids=["NGBM", "FANGBM", "CCFNGBM"],
 )
-def test_xie_cases_whatever_the_seed(model, best, monkeypatch):
-    # The three lengths would otherwise compile three programs each.
+def test_xie_cases_whatever_the_seed(model, best, fewer_ahead, monkeypatch):
+    # The three lengths would otherwise compile three searches each.
     monkeypatch.setattr("greyjax._engine.search.SEARCH_LENGTHS", (17, 64))
-    monkeypatch.setattr("greyjax._engine.mapping.AHEAD", 32)
     cases = (gj.datasets.shanghai_diesel(), gj.datasets.germany_co2(), gj.datasets.china_co2())
     data = pd.concat([case[:-2] for case in cases])
     for seed in range(3):

@@ -93,7 +93,7 @@ def test_the_command_saves_the_study_and_prints_its_errors(command, capsys, tmp_
     assert "would mean nothing" in err
 
 
-def test_a_terminal_gets_a_table(command, capsys, monkeypatch):
+def test_a_terminal_gets_a_table(command, capsys, fewer_ahead, monkeypatch):
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     assert command("-m gm11 -m fagm --seeds 2 --tuner ga(population=32,generations=40)") == 0
     out = capsys.readouterr().out
