@@ -85,6 +85,7 @@ def optimised(monkeypatch, full_blocks):
         return quickly(lowered, dict(options) | AS_USERS_RUN_IT)
 
     monkeypatch.setattr(jax.stages.Lowered, "compile", fully)
+    monkeypatch.setattr(programs, "_ProgramBuilder", OptimisingLongRuns.__base__)
     monkeypatch.setattr(programs, "_calls", _calls_apart)
     monkeypatch.delenv("XLA_FLAGS")
     # The keys are then those of a child process, and the two share their programs through the store.
