@@ -87,7 +87,7 @@ def fed_observations(y: np.ndarray, energy: np.ndarray, powers: np.ndarray) -> n
     """TNGM as the paper runs it, a column for each power: every test year sees those before it."""
     total, drive = np.cumsum(y)[:, None], np.cumsum(energy)[1:, None] ** powers
     background = (total[1:] + total[:-1]) / 2
-    a, b = gj.operators.least_squares([-background[:-H], drive[:-H]], y[1:-H, None])
+    a, b = np.asarray(jax.jit(gj.operators.least_squares)([-background[:-H], drive[:-H]], y[1:-H, None]))
     return np.vstack([np.full(len(powers), y[0]), (b * drive - a * total[:-1]) / (1 + a / 2)])
 
 

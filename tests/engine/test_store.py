@@ -11,6 +11,7 @@ import pytest
 
 import greyjax as gj
 from greyjax._engine.runtime import fingerprint, store
+from tests.samples import top20_training
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes")
 
@@ -58,8 +59,8 @@ def test_a_new_process_compiles_nothing_after_two_raced_to_fill_the_store(folder
 @pytest.mark.usefixtures("optimised")
 def test_a_new_process_loads_the_default_model_as_users_compile_it():
     # The suite's own store will do, and spares the test of the installed package this compilation.
-    _, values = outcome(start("gj.AutoGrey()"))
-    assert outcome(start("gj.AutoGrey()")) == (0, values)
+    frame = gj.forecast(top20_training(), 2, gj.AutoGrey())
+    assert outcome(start("gj.AutoGrey()")) == (0, f"{frame.iloc[:, 2:].sum().tolist()}\n")
 
 
 def test_what_came_out_of_jaxs_own_cache_is_stored_whole(folder, forget, tmp_path, monkeypatch):

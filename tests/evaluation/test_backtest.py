@@ -21,10 +21,11 @@ def check_no_leak(data, cutoff, **arguments):
 
 
 @pytest.mark.parametrize("tuner", TUNERS, ids=repr)
-def test_no_tuner_sees_past_the_cutoff(long_frame, walks, tuner, request):
-    model = gj.FAGM() if tuner else gj.GM11(background=(0, 1))  # Other tests compile these pairs.
+def test_no_tuner_sees_past_the_cutoff(long_frame, walks, tuner, request, monkeypatch):
+    model = gj.FAGM() if tuner else gj.NGBM()  # Other tests compile these pairs.
     if tuner is None:
         request.getfixturevalue("long_search")
+        monkeypatch.setattr("greyjax._engine.search.SEARCH_LENGTHS", (17,))
     check_no_leak(long_frame(walks(2, 9)), 2017, h=2, models=model, n_windows=2, tuner=tuner)
 
 

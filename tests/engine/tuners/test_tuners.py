@@ -50,7 +50,7 @@ def solver(tuner):
 @pytest.mark.parametrize("tuner", TUNERS, ids=repr)
 def test_finds_the_minimum_within_the_box_and_keeps_its_history(tuner):
     for number, (name, (function, best)) in enumerate(PROBLEMS.items()):
-        x, loss, history = solver(tuner)(number, 0)
+        x, loss, history = jax.device_get(solver(tuner)(number, 0))
         np.testing.assert_allclose(x, best, atol=TUNERS[tuner], err_msg=name)
         assert np.all((x >= LOWER) & (x <= UPPER))
         assert loss == history[-1] == pytest.approx(function(x))
@@ -160,10 +160,13 @@ class Wander(gj.Tuner):
         return {"centre": centre, "steps": state["steps"] + 1}, tried, objective(tried)
 
 
-@pytest.mark.parametrize("precision", ["float64", "float32"])
-def test_a_users_tuner_minimises_and_fits(precision, monkeypatch):
+def test_a_users_tuner_minimises():
     np.testing.assert_allclose(Wander().minimize(PROBLEMS["bowl"][0], LOWER, UPPER).x, CENTRE, atol=1e-3)
     assert jax.tree.leaves(Wander(reach=0.1)) == [60, 0.1]
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_a_users_tuner_fits(precision, monkeypatch):
     ours = gj.fit(growing(11), gj.FAGM(), tuner=gj.Grid(points=1001), precision=precision)
     if precision == "float64":  # Its state then passes through the loop over a block's series.
         monkeypatch.setattr(search, "plan_search", plan_search)

@@ -61,7 +61,7 @@ def test_the_equations_themselves_hold_a_flat_series(model, params, n, one_lengt
     np.testing.assert_allclose(model.predict(params, [7] * n, 2), 7, rtol=1e-11)
 
 
-def test_a_series_with_a_zero_forecasts_its_mean():
+def test_a_series_with_a_zero_forecasts_its_mean(one_length):
     np.testing.assert_allclose(gj.GM11().predict({}, LEVEL, 3)[1:], 4 / 3, rtol=1e-13)
 
 
