@@ -179,6 +179,16 @@ def test_a_large_panel_never_holds_all_its_draws(monkeypatch):
     assert total.values.mean() == pytest.approx(3000 * 200, rel=0.02)
 
 
+def test_a_few_short_draws_of_a_large_panel_keep_no_padding():
+    paths = gj.fit(walks(0.1, 0, count=3000, length=10), gj.Drift()).simulate(1, n=10)
+    simulations_of(paths)[None].draw(np.arange(1))  # Compiles.
+    tracemalloc.start()
+    values = paths.values
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * values.nbytes
+
+
 @pytest.mark.parametrize(
     ("ask", "message"),
     [

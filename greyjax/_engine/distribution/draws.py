@@ -3,6 +3,7 @@
 Correlations are held as factor loadings on past years, and never as a matrix of series × series.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,8 +13,10 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from greyjax._engine.distribution.predictive import Predictive
-from greyjax._engine.mapping import map_rows
-from greyjax._engine.panel import Panel
+from greyjax._engine.panel import Panel, Rows
+from greyjax._engine.runtime.blocks import Job, run_blocks
+from greyjax._engine.runtime.resources import plan
+from greyjax._engine.runtime.worker import Worker
 from greyjax._engine.settings import Settings
 from greyjax._engine.tuners.keys import normal_at, seed_key
 
@@ -29,6 +32,8 @@ _MOST_SHARED = 0.98
 _CLEAR_CORRELATION, _UNSEEN_CORRELATION = (0.8, 0.95), 0.04
 # A call makes this many draws, with room for this many times, so that most simulations share a program.
 _TILE, _LEAST_PADDED = 256, 8
+# A block takes enough series to repay the drawing of the factors, which each block does again.
+_DRAWS_PER_LANE = 16
 
 Loadings = Float[np.ndarray, "series factors"]
 """The product of two rows is the correlation of two series. The rest of length 1 is a series' own."""
@@ -122,13 +127,21 @@ def draw(
     count, h = forecast.median.shape
     length = max(_LEAST_PADDED, 1 << (max(h, times) - 1).bit_length())
     steps = np.minimum(np.arange(length), h - 1)
-    each = jax.tree.map(lambda array: array[:, steps], forecast), index._replace(times=index.times[:, steps])
-    draws = np.empty((count, times, n))
+    layout, draws = plan(settings, count, length, _TILE // _DRAWS_PER_LANE), np.empty((count, times, n))
+
+    def gather(rows: Rows) -> tuple[Predictive, PanelIndex]:
+        padded = jax.tree.map(lambda array: array[rows[:, None], steps], forecast)
+        return padded, PanelIndex(index.number[rows], index.times[rows[:, None], steps], index.loadings[rows])
+
     for first in range(0, n, _TILE):
-        tile = _Tile(*np.array([seed, times, n, first], np.uint32))
-        drawn = map_rows(_draw_one, (), each, settings, shared=tile, length=length, copies=_TILE // 16)
-        draws[..., first : first + _TILE] = drawn[:, :times, : n - first]
+        task = partial(_draw_block, _Tile(*np.array([seed, times, n, first], np.uint32)))
+        for rows, drawn in run_blocks(Job(task, gather, np.arange(count), layout, brief=True), settings):
+            draws[rows, :, first : first + _TILE] = drawn[:, :times, : n - first]
     return draws
+
+
+def _draw_block(tile: _Tile, worker: Worker, block: tuple[Predictive, PanelIndex]) -> Array:
+    return worker.call(_draw_one, (), block, tile)
 
 
 def _draw_one(each: tuple[Predictive, PanelIndex], tile: _Tile) -> Float[Array, "times draw"]:

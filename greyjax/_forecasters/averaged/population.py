@@ -127,7 +127,7 @@ def averaged_path(falls_back: bool, averaging: Averaging, series: Series, sums: 
 
 
 def has_fallback(problem: Tuning) -> bool:
-    """A user's model that fits nowhere is more likely at fault than the series, and is told so."""
+    """Say whether the damped trend may stand in. A user's model that fits nowhere is likely at fault."""
     return is_ours(type(problem.model))
 
 

@@ -62,7 +62,7 @@ class Rolling(Wrapper):
         held = self if any(hasattr(part, "shape") for part in jax.tree.leaves(self)) else Static(self)
         # A user's own `predict` may read anything, so it is traced afresh.
         roll = _jitted_rolled if _predicts_by_our_code(self.model) else _rolled
-        return roll(held, dict(_hyperparameters(self.model, params).items()), y, paths, n, first, h)
+        return roll(held, dict(_hyperparameters(self.model, params).items()), y, paths, n, first, int(h))
 
     def _fit_around(self, panel: Panel, settings: Settings) -> Fitted:
         inner = fit_panel(self.model, panel, settings)
