@@ -15,7 +15,7 @@ from greyjax._base.arrays import Path, as_float, resized
 from greyjax._base.frozen import Static, is_ours
 from greyjax._engine.fitting import Fitted, fit_panel
 from greyjax._engine.mapping import Forecasts
-from greyjax._engine.models.base import Model, Params
+from greyjax._engine.models.base import Model
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.panel import Future, Panel
 from greyjax._engine.settings import Settings
@@ -71,10 +71,10 @@ class Rolling(Wrapper):
 
 def _rolled(
     held: Rolling | Static,
-    params: Params,
+    params: Mapping[str, ArrayLike],
     y: Path,
     drivers: dict[str, Path],
-    n: Array | None,
+    n: ArrayLike | None,
     first: Path,
     h: int,
 ) -> Path:
