@@ -160,6 +160,11 @@ class Static:
     value: Any
 
 
+def holds_arrays(thing: Any) -> bool:
+    """Return whether any leaf is an array or a tracer. Such a thing cannot be `Static`."""
+    return any(hasattr(part, "shape") for part in jax.tree.leaves(thing))
+
+
 def with_python_numbers(thing: _Frozen) -> _Frozen:
     """Return `thing` with Python numbers in place of any arrays that JAX has left in it."""
     arrays = [part for part in jax.tree.leaves(thing) if hasattr(part, "shape")]
@@ -170,4 +175,4 @@ def with_python_numbers(thing: _Frozen) -> _Frozen:
 
 
 def _differs(value: Any, default: Any) -> bool:
-    return any(hasattr(part, "shape") for part in jax.tree.leaves(value)) or value != default
+    return holds_arrays(value) or value != default

@@ -61,14 +61,29 @@ def map_rows(
     `length` values side by side, such as members or candidates, which sets the size of a block.
     """
     count = len(jax.tree.leaves(each)[0])
-    layout = plan(settings, count, length, copies)
-    job = Job(
-        partial(_call, function, leading, shared), partial(_take, each), np.arange(count), layout, brief=True
+    blocks = map_blocks(
+        function, leading, partial(_take, each), count, settings, shared=shared, length=length, copies=copies
     )
     results = Collector(count)
-    for rows, result in run_blocks(job, settings):
+    for rows, result in blocks:
         results.add(rows, result)
     return results.arrays
+
+
+def map_blocks(
+    function: Callable[..., Any],
+    leading: tuple[Any, ...],
+    gather: Callable[[Rows], Any],
+    count: int,
+    settings: Settings,
+    *,
+    shared: Any,
+    length: int,
+    copies: int,
+) -> Iterator[tuple[Rows, Any]]:
+    """Map as `map_rows` does, but yield each block's rows and results. `gather` stacks a block's inputs."""
+    task, layout = partial(_call, function, leading, shared), plan(settings, count, length, copies)
+    return run_blocks(Job(task, gather, np.arange(count), layout, brief=True), settings)
 
 
 def map_series(

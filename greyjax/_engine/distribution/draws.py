@@ -3,7 +3,6 @@
 Correlations are held as factor loadings on past years, and never as a matrix of series × series.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,10 +12,8 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from greyjax._engine.distribution.predictive import Predictive
+from greyjax._engine.mapping import map_blocks
 from greyjax._engine.panel import Panel, Rows
-from greyjax._engine.runtime.blocks import Job, run_blocks
-from greyjax._engine.runtime.resources import plan
-from greyjax._engine.runtime.worker import Worker
 from greyjax._engine.settings import Settings
 from greyjax._engine.tuners.keys import normal_at, seed_key
 
@@ -127,21 +124,18 @@ def draw(
     count, h = forecast.median.shape
     length = max(_LEAST_PADDED, 1 << (max(h, times) - 1).bit_length())
     steps = np.minimum(np.arange(length), h - 1)
-    layout, draws = plan(settings, count, length, _TILE // _DRAWS_PER_LANE), np.empty((count, times, n))
+    draws, copies = np.empty((count, times, n)), _TILE // _DRAWS_PER_LANE
 
     def gather(rows: Rows) -> tuple[Predictive, PanelIndex]:
         padded = jax.tree.map(lambda array: array[rows[:, None], steps], forecast)
         return padded, PanelIndex(index.number[rows], index.times[rows[:, None], steps], index.loadings[rows])
 
     for first in range(0, n, _TILE):
-        task = partial(_draw_block, _Tile(*np.array([seed, times, n, first], np.uint32)))
-        for rows, drawn in run_blocks(Job(task, gather, np.arange(count), layout, brief=True), settings):
+        tile = _Tile(*np.array([seed, times, n, first], np.uint32))
+        blocks = map_blocks(_draw_one, (), gather, count, settings, shared=tile, length=length, copies=copies)
+        for rows, drawn in blocks:
             draws[rows, :, first : first + _TILE] = drawn[:, :times, : n - first]
     return draws
-
-
-def _draw_block(tile: _Tile, worker: Worker, block: tuple[Predictive, PanelIndex]) -> Array:
-    return worker.call(_draw_one, (), block, tile)
 
 
 def _draw_one(each: tuple[Predictive, PanelIndex], tile: _Tile) -> Float[Array, "times draw"]:

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Bool
 
 from greyjax._base import checks
 from greyjax._base.arrays import Batch, Path, as_float, resized
-from greyjax._base.frozen import Static, is_ours
+from greyjax._base.frozen import Static, holds_arrays, is_ours
 from greyjax._base.text import suggestion
 from greyjax._engine.models.forecaster import Forecaster
 from greyjax._engine.models.hyperparameters import Range, checked_range, declared_limits
@@ -134,7 +134,7 @@ class Model(Forecaster):
 
     def _at(self, params: Mapping[str, ArrayLike], series: Series) -> tuple[Path, Params]:
         given = {name: jnp.asarray(value, series.y.dtype) for name, value in params.items()}
-        is_plain = is_ours(type(self)) or any(hasattr(part, "shape") for part in jax.tree.leaves(self))
+        is_plain = is_ours(type(self)) or holds_arrays(self)
         values, shown, honoured = _evaluate(self.spelled_out() if is_plain else Static(self), given, series)
         for name, is_honoured in honoured.items():
             if not checks.is_traced(is_honoured) and not is_honoured:

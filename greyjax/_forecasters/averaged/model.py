@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, UInt32
 
 from greyjax._base import checks
 from greyjax._base.arrays import Path, as_float, resized
-from greyjax._base.frozen import leaf
+from greyjax._base.frozen import holds_arrays, leaf
 from greyjax._base.notices import Notice
 from greyjax._base.text import suggestion
 from greyjax._engine.fitting import Composite, Fitted, held_out_loss
@@ -174,7 +174,7 @@ class Averaged(Composite):
 
     def _at(self, params: Mapping[str, ArrayLike], series: Series, seed: Any) -> tuple[Path, Params]:
         problem = Tuning.of(self.model, Criterion())
-        if any(hasattr(part, "shape") for part in jax.tree.leaves(self.model)):  # Arrays cannot be static.
+        if holds_arrays(self.model):
             problem = problem._with(numbers=self.model.spelled_out(), own=None)
         averaging = jax.tree.map(lambda value: jnp.asarray(value, series.y.dtype), self._averaging(params))
         # Only a traced value can be differentiated, which takes a second evaluation of the candidates.

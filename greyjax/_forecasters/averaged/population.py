@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, DTypeLike
@@ -99,16 +100,10 @@ def sum_candidates(
 def where_the_weight_lies(problem: Tuning, series: Series, sums: WeightedSums) -> Params:
     """Return the columns of `Fit.params`: each hyperparameter's weighted mean and its middle range."""
     centre, histogram, squares = sums.profile
-    shares = histogram / sums.weight
-    before = jnp.cumsum(shares, axis=1) - shares
-
-    def quantile(share: float) -> Array:
-        """Count the bins that lie below the quantile, and the part of the one that holds it."""
-        parts = (share - before) / jnp.maximum(shares, jnp.finfo(shares.dtype).eps)
-        return jnp.clip(parts, 0, 1).mean(axis=1)
-
-    positions = centre / sums.weight, quantile(_TAIL), quantile(1 - _TAIL)
-    values = [problem.params_at(position, series) for position in positions]
+    below = jnp.cumsum(jnp.pad(histogram, [(0, 0), (1, 0)]), axis=1) / sums.weight
+    edges = jnp.linspace(0, 1, _BINS + 1, dtype=below.dtype)
+    tails = jax.vmap(jnp.interp, (None, 0, None))(jnp.array([_TAIL, 1 - _TAIL], below.dtype), below, edges)
+    values = [problem.params_at(position, series) for position in (centre / sums.weight, *tails.T)]
     # JAX would sort the keys of a plain dict.
     shown = OrderedDict(
         (f"{name}_{end}", at[name]) for name in problem.tuned for end, at in zip(ENDS, values, strict=True)

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike
 
 from greyjax._base.arrays import Path, as_float, resized
-from greyjax._base.frozen import Static, is_ours
+from greyjax._base.frozen import Static, holds_arrays, is_ours
 from greyjax._engine.fitting import Fitted, fit_panel
 from greyjax._engine.mapping import Forecasts
 from greyjax._engine.models.base import Model
@@ -58,8 +58,7 @@ class Rolling(Wrapper):
         paths = dict(zip(needs.drivers, series.drivers, strict=True))
         soon = {name: resized(path, length + 1) for name, path in paths.items()}
         first = self._inner_predict(params, y, 1, drivers=soon, n=n)
-        # Arrays cannot be static.
-        held = self if any(hasattr(part, "shape") for part in jax.tree.leaves(self)) else Static(self)
+        held = self if holds_arrays(self) else Static(self)
         # A user's own `predict` may read anything, so it is traced afresh.
         roll = _jitted_rolled if _predicts_by_our_code(self.model) else _rolled
         return roll(held, dict(_hyperparameters(self.model, params).items()), y, paths, n, first, int(h))
